@@ -1,0 +1,1 @@
+"""Compiled inner loops. They trust their callers to have validated the input."""

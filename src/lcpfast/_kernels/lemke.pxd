@@ -1,0 +1,50 @@
+from libc.stdint cimport int32_t, uint64_t
+
+from lcpfast._kernels.check cimport Judge, Lcp
+from lcpfast._kernels.tableau cimport Tableau
+
+
+cdef struct Pair:  # an unknown and the w that is complementary to it
+    double lower, upper  # scaled, and measured from the start
+    double rest          # the unknown's value while it is not basic
+    double sign          # -1 for the negative half of a split free unknown
+    double lean          # the sign of its w at the start; 0 if that is not constrained
+    int32_t unknown, equation
+
+
+cdef class Lemke:
+    cdef Tableau tableau
+    cdef Pair* pairs
+    cdef double* value
+    cdef double* low
+    cdef double* high
+    cdef double* row_scale
+    cdef double* column_scale
+    cdef double* origin
+    cdef double* scratch
+    cdef double* point
+    cdef double* direction
+    cdef const double* covering
+    cdef int32_t* in_row
+    cdef int32_t* in_column
+    cdef int32_t* place
+    cdef int32_t* candidates
+    cdef Py_ssize_t capacity, size, spare, next_free, entering
+    cdef double heading, level
+    cdef uint64_t basis_hash, landmark
+    cdef readonly object x, ray
+    cdef object user_covering
+    cdef readonly Py_ssize_t steps
+
+    cdef void begin(self, Judge judge, const double* covering) noexcept nogil
+    cdef int proceed(self, Judge judge, Py_ssize_t steps, double budget) noexcept nogil
+    cdef void exchange(self, Py_ssize_t row, Py_ssize_t column, double step) noexcept nogil
+    cdef void eliminate_free(self, Py_ssize_t pair) noexcept nogil
+    cdef void split_free(self, Py_ssize_t pair) noexcept nogil
+    cdef void cover(self) noexcept nogil
+    cdef int step(self) noexcept nogil
+    cdef Py_ssize_t blocking_row(self, double own_limit) noexcept nogil
+    cdef Py_ssize_t least_perturbed(self, Py_ssize_t count, bint with_own) noexcept nogil
+    cdef void read_point(self) noexcept nogil
+    cdef void read_ray(self) noexcept nogil
+    cdef void refine(self, const Lcp* lcp) noexcept nogil

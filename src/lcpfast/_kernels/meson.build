@@ -1,0 +1,45 @@
+native = include_directories('native')
+threads = dependency('threads')
+native_args = c_args
+if host_machine.system() != 'windows'
+  native_args += '-DLCP_PTHREADS'
+endif
+
+instruction_sets = {'baseline': []}
+if (get_option('dispatch') and host_machine.cpu_family() == 'x86_64'
+    and host_machine.system() != 'windows' and cc.has_argument('-mavx512vl'))
+  native_args += '-DLCP_X86_DISPATCH'
+  instruction_sets += {
+    'avx2': ['-mavx2', '-mfma'],
+    'avx512': ['-mavx2', '-mfma', '-mavx512f', '-mavx512dq', '-mavx512vl'],
+  }
+endif
+
+vector_loops = []
+foreach name, flags : instruction_sets
+  vector_loops += static_library(
+    f'simd_@name@', 'native/simd.c',
+    c_args: native_args + flags + [f'-DLCP_ISA=@name@'],
+    gnu_symbol_visibility: 'hidden',
+  )
+endforeach
+
+py.extension_module(
+  'runtime', ['runtime.pyx', 'native/dispatch.c', 'native/threads.c'],
+  cython_args: cython_args, c_args: native_args, include_directories: native,
+  link_with: vector_loops, dependencies: [threads, libm],
+  subdir: 'lcpfast/_kernels', install: true,
+)
+py.install_sources('__init__.py', 'runtime.pyi', subdir: 'lcpfast/_kernels')
+
+foreach name : [
+  'banded', 'batch', 'block_pivot', 'cayley', 'check', 'elimination', 'factor', 'iteration',
+  'lemke', 'matrix', 'multigrid', 'partition', 'scaling', 'sweeps', 'tableau', 'workspace',
+]
+  py.extension_module(
+    name, f'@name@.pyx',
+    cython_args: cython_args, c_args: glue_args, include_directories: native, dependencies: libm,
+    subdir: 'lcpfast/_kernels', install: true,
+  )
+  py.install_sources(f'@name@.pyi', subdir: 'lcpfast/_kernels')
+endforeach

@@ -1,0 +1,87 @@
+# Declarations of native/native.h, where the comments are.
+from libc.stdint cimport int32_t
+
+
+cdef extern from "native.h" nogil:
+    enum:
+        PANEL "LCP_PANEL"
+        TABLEAU_MAX "LCP_TABLEAU_MAX"
+
+    ctypedef struct Rows "lcp_matrix":
+        Py_ssize_t n
+        const double* values
+        const int32_t* indptr
+        const int32_t* indices
+
+    ctypedef struct Box "lcp_box":
+        const double* lower
+        const double* upper
+        Py_ssize_t step
+
+    ctypedef struct Facts "lcp_facts":
+        bint corrupt, unsorted, nonfinite
+        Py_ssize_t below, above, nonzeros
+        double min_diagonal, dominance, positivity
+
+    ctypedef struct Sweep "lcp_sweep":
+        Rows M
+        Box box
+        const double* q
+        const double* divisor
+        double relaxation, lookahead
+        double* x
+        double* ahead
+        double* z
+        const double* omega
+
+    ctypedef struct Panels "lcp_panels":
+        double* lower
+        double* upper
+        double* inverse_pivots
+
+    Py_ssize_t panel_offset "lcp_panel_offset" (Py_ssize_t panel)
+    Py_ssize_t padded "lcp_padded" (Py_ssize_t n)
+    double clip "lcp_clip" (double value, double lower, double upper)
+
+    ctypedef struct Simd "lcp_simd":
+        const char* name
+        void scan_rows(const Rows*, Py_ssize_t, Py_ssize_t, double*, double*, Facts*) nogil
+        void multiply_rows(const Rows*, Py_ssize_t, Py_ssize_t, const double*, double*) nogil
+        void multiply_chosen(
+            const Rows*, const int32_t*, Py_ssize_t, const double*, double*) nogil
+        double natural_norm(
+            Py_ssize_t, Py_ssize_t, const double*, const double*, const double*, const Box*,
+            double*) nogil
+        void sweep_rows(const Sweep*, Py_ssize_t, Py_ssize_t, Py_ssize_t) nogil
+        void subtract_combination(
+            double*, Py_ssize_t, const double*, Py_ssize_t, const double*, Py_ssize_t,
+            Py_ssize_t) nogil
+        void subtract_product(
+            double*, Py_ssize_t, const double*, Py_ssize_t, const double*, Py_ssize_t,
+            Py_ssize_t, Py_ssize_t, Py_ssize_t) nogil
+        void reduce_panel(const Panels*, Py_ssize_t, Py_ssize_t) nogil
+        void finish_panel(const Panels*, Py_ssize_t) nogil
+        void solve_panels(const Panels*, Py_ssize_t, double*) nogil
+        Py_ssize_t tableau_solve(
+            const Rows*, const double*, const Box*, double, const double*, double*) nogil
+
+
+cdef inline double lower_at(const Box* box, Py_ssize_t i) noexcept nogil:
+    return box.lower[i * box.step]
+
+
+cdef inline double upper_at(const Box* box, Py_ssize_t i) noexcept nogil:
+    return box.upper[i * box.step]
+
+
+cdef inline double into_box(const Box* box, Py_ssize_t i, double value) noexcept nogil:
+    return clip(value, lower_at(box, i), upper_at(box, i))
+
+
+# One loop serves both storages: for k in range(row_start(M, i), row_start(M, i + 1)).
+cdef inline Py_ssize_t row_start(const Rows* M, Py_ssize_t i) noexcept nogil:
+    return M.indptr[i] if M.indptr else i * M.n
+
+
+cdef inline Py_ssize_t column_of(const Rows* M, Py_ssize_t i, Py_ssize_t k) noexcept nogil:
+    return M.indices[k] if M.indptr else k - i * M.n

@@ -1,0 +1,104 @@
+/* The C layer under the Cython kernels: vector loops chosen at run time, and threads. */
+#ifndef LCP_NATIVE_H
+#define LCP_NATIVE_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+enum {
+    LCP_PANEL = 16,       /* columns in a panel of a factor; padded sizes are multiples of it */
+    LCP_TABLEAU_MAX = 64  /* largest problem for tableau_solve, whose tableau is on the stack */
+};
+
+/* Square, in CSR form, or dense by rows when indptr is NULL. */
+typedef struct {
+    ptrdiff_t n;
+    const double *values;
+    const int32_t *indptr, *indices;
+} lcp_matrix;
+
+/* The bounds of x[i] are lower[i * step] and upper[i * step]; step is 0 or 1. */
+typedef struct {
+    const double *lower, *upper;
+    ptrdiff_t step;
+} lcp_box;
+
+/* What one pass over some rows finds. */
+typedef struct {
+    int corrupt, unsorted, nonfinite;
+    ptrdiff_t below, above, nonzeros; /* the two bandwidths, and the entries counted */
+    double min_diagonal;
+    double dominance;  /* largest sum of |off-diagonal| / diagonal in a row */
+    double positivity; /* largest sum of positive off-diagonals / diagonal in a row */
+} lcp_facts;
+
+/* A relaxation sweep. Row i reads `ahead` left of the diagonal and `x` elsewhere, and leaves
+   ahead[i] = old x[i] + lookahead * step, which folds the triangular solve into the product. */
+typedef struct {
+    lcp_matrix M;
+    lcp_box box;
+    const double *q, *divisor;
+    double relaxation, lookahead;
+    double *x, *ahead;   /* the same array for projected SOR */
+    double *z;           /* NULL for a projected sweep */
+    const double *omega; /* the diagonal that goes with z */
+} lcp_sweep;
+
+/* A = L D U with unit triangles. Panel p holds columns of U, or rows of L, from p * LCP_PANEL
+   on, as (p + 1) * LCP_PANEL lines of LCP_PANEL numbers. lower == upper when A is symmetric. */
+typedef struct {
+    double *lower, *upper, *inverse_pivots;
+} lcp_panels;
+
+static inline ptrdiff_t lcp_panel_offset(ptrdiff_t panel)
+{
+    return panel * (panel + 1) / 2 * LCP_PANEL * LCP_PANEL;
+}
+
+static inline ptrdiff_t lcp_padded(ptrdiff_t n)
+{
+    return (n + LCP_PANEL - 1) / LCP_PANEL * LCP_PANEL;
+}
+
+/* A NaN becomes the lower bound. */
+static inline double lcp_clip(double value, double lower, double upper)
+{
+    value = value > lower ? value : lower;
+    return value < upper ? value : upper;
+}
+
+typedef struct {
+    const char *name;
+    void (*scan_rows)(const lcp_matrix *M, ptrdiff_t first, ptrdiff_t last, double *row_max,
+                      double *diagonal, lcp_facts *facts);
+    void (*multiply_rows)(const lcp_matrix *M, ptrdiff_t first, ptrdiff_t last, const double *x,
+                          double *out);
+    void (*multiply_chosen)(const lcp_matrix *M, const int32_t *rows, ptrdiff_t count,
+                            const double *x, double *out);
+    double (*natural_norm)(ptrdiff_t first, ptrdiff_t last, const double *x, const double *w,
+                           const double *row_max, const lcp_box *box, double *largest_x);
+    void (*sweep_rows)(const lcp_sweep *sweep, ptrdiff_t first, ptrdiff_t last, ptrdiff_t lag);
+    void (*subtract_combination)(double *out, ptrdiff_t width, const double *lines,
+                                 ptrdiff_t stride, const double *weights, ptrdiff_t weight_stride,
+                                 ptrdiff_t depth);
+    void (*subtract_product)(double *C, ptrdiff_t ldc, const double *At, ptrdiff_t lda,
+                             const double *B, ptrdiff_t ldb, ptrdiff_t rows, ptrdiff_t columns,
+                             ptrdiff_t depth);
+    void (*reduce_panel)(const lcp_panels *factor, ptrdiff_t panel, ptrdiff_t by);
+    void (*finish_panel)(const lcp_panels *factor, ptrdiff_t panel);
+    void (*solve_panels)(const lcp_panels *factor, ptrdiff_t panels, double *b);
+    ptrdiff_t (*tableau_solve)(const lcp_matrix *M, const double *row_max, const lcp_box *box,
+                               double slack, const double *w, double *x);
+} lcp_simd;
+
+/* The instruction sets that this build and this processor share, best first, then NULL. */
+const lcp_simd *lcp_simd_available(int rank);
+
+/* Runs task(context, 0 .. count - 1) on up to `workers` threads. Tasks start in order, so one
+   may wait for an earlier one. No thread outlives the call, which makes it safe around fork. */
+typedef void (*lcp_task)(void *context, ptrdiff_t index);
+void lcp_parallel_for(lcp_task task, void *context, ptrdiff_t count, int workers);
+void lcp_publish(ptrdiff_t *progress, ptrdiff_t value);
+void lcp_await(const ptrdiff_t *progress, ptrdiff_t value);
+
+#endif

@@ -1,0 +1,176 @@
+/* Single passes over the rows of a matrix: its facts, its product, and the residual's norm. */
+
+/* `total` and `signed_total` are the row's sums of |m| and of m, diagonal included. */
+INLINE void note_row(lcp_facts *facts, double diagonal, double total, double signed_total)
+{
+    double inverse = diagonal > 0 ? 1 / diagonal : INFINITY;
+    facts->min_diagonal = smaller(diagonal, facts->min_diagonal);
+    facts->dominance = larger((total - fabs(diagonal)) * inverse, facts->dominance);
+    facts->positivity = larger((0.5 * (total + signed_total) - larger(diagonal, 0)) * inverse,
+                               facts->positivity);
+}
+
+static int all_finite(const double *values, ptrdiff_t count)
+{
+    for (ptrdiff_t k = 0; k < count; k++)
+        if (!isfinite(values[k]))
+            return 0;
+    return 1;
+}
+
+static void scan_dense(const lcp_matrix *M, ptrdiff_t first, ptrdiff_t last, double *row_max,
+                       double *diagonal, lcp_facts *facts)
+{
+    const ptrdiff_t n = M->n;
+    for (ptrdiff_t i = first; i < last; i++) {
+        const double *row = M->values + i * n;
+        vec largest = splat(DBL_MIN), totals = splat(0.0), signed_totals = splat(0.0);
+        for (ptrdiff_t j = 0; j < n; j += LANES) {
+            vec entries = load_upto(row + j, n - j);
+            largest = vmax(vabs(entries), largest);
+            totals += vabs(entries);
+            signed_totals += entries;
+            facts->nonzeros += LANES - count_lanes(equal_lanes(entries, splat(0.0)));
+        }
+        double total = sum_lanes(totals);
+        if (!(total <= DBL_MAX) && !all_finite(row, n))
+            facts->nonfinite = 1;
+        row_max[i] = max_lanes(largest);
+        diagonal[i] = row[i];
+        note_row(facts, row[i], total, sum_lanes(signed_totals));
+        ptrdiff_t left = 0, right = n - 1;
+        while (i - left > facts->below && row[left] == 0)
+            left++;
+        while (right - i > facts->above && row[right] == 0)
+            right--;
+        facts->below = i - left > facts->below ? i - left : facts->below;
+        facts->above = right - i > facts->above ? right - i : facts->above;
+    }
+}
+
+/* Trusts only indptr[n], which the caller has compared with the lengths of the arrays. The
+   facts mean nothing if `unsorted` is set, as it is for duplicates too. */
+static void scan_sparse(const lcp_matrix *M, ptrdiff_t first, ptrdiff_t last, double *row_max,
+                        double *diagonal, lcp_facts *out)
+{
+    lcp_facts facts = *out;
+    const int32_t *indices = M->indices, stored = M->indptr[M->n];
+    const double *values = M->values;
+    for (ptrdiff_t i = first; i < last; i++) {
+        const ptrdiff_t start = M->indptr[i], end = M->indptr[i + 1];
+        if (start < 0 || end < start || end > stored) {
+            facts.corrupt = 1;
+            break;
+        }
+        double largest = DBL_MIN, total = 0, signed_total = 0;
+        ptrdiff_t own = -1;
+        int32_t previous = -1;
+        int disorder = 0;
+        for (ptrdiff_t k = start; k < end; k++) {
+            disorder |= indices[k] <= previous;
+            previous = indices[k];
+            own = previous == i ? k : own;
+            largest = larger(fabs(values[k]), largest);
+            total += fabs(values[k]);
+            signed_total += values[k];
+        }
+        if (disorder || previous >= M->n) {
+            facts.unsorted = 1;
+            for (ptrdiff_t k = start; k < end; k++)
+                facts.corrupt |= indices[k] < 0 || indices[k] >= M->n;
+        }
+        if (!(total <= DBL_MAX) && !all_finite(values + start, end - start))
+            facts.nonfinite = 1;
+        row_max[i] = largest;
+        diagonal[i] = own < 0 ? 0 : values[own];
+        note_row(&facts, diagonal[i], total, signed_total);
+        if (end > start) {
+            facts.below = i - indices[start] > facts.below ? i - indices[start] : facts.below;
+            facts.above = previous - i > facts.above ? previous - i : facts.above;
+            facts.nonzeros += end - start;
+        }
+    }
+    *out = facts;
+}
+
+/* row_max is at least DBL_MIN, so that it can divide. */
+static void scan_rows(const lcp_matrix *M, ptrdiff_t first, ptrdiff_t last, double *row_max,
+                      double *diagonal, lcp_facts *facts)
+{
+    *facts = (lcp_facts){.min_diagonal = INFINITY};
+    (M->indptr ? scan_sparse : scan_dense)(M, first, last, row_max, diagonal, facts);
+}
+
+/* out[i] = M[i] @ x for a dense M and i = rows[k], or first + k without a list. Four rows share
+   each load of x; a short last group repeats its last row. */
+INLINE void multiply_dense(const lcp_matrix *M, const int32_t *rows, ptrdiff_t first,
+                           ptrdiff_t count, const double *x, double *out)
+{
+    const ptrdiff_t n = M->n;
+    for (ptrdiff_t k = 0; k < count; k += 4) {
+        ptrdiff_t row[4], j = 0;
+        vec sums[4];
+        UNROLLED for (int r = 0; r < 4; r++) {
+            ptrdiff_t position = k + r < count ? k + r : count - 1;
+            row[r] = rows ? rows[position] : first + position;
+            sums[r] = splat(0.0);
+        }
+        for (; j + LANES <= n; j += LANES)
+            UNROLLED for (int r = 0; r < 4; r++)
+                sums[r] = vmadd(load(M->values + row[r] * n + j), load(x + j), sums[r]);
+        if (j < n)
+            UNROLLED for (int r = 0; r < 4; r++)
+                sums[r] = vmadd(load_first(M->values + row[r] * n + j, n - j),
+                                load_first(x + j, n - j), sums[r]);
+        UNROLLED for (int r = 0; r < 4; r++)
+            out[row[r]] = sum_lanes(sums[r]);
+    }
+}
+
+static void multiply_chosen(const lcp_matrix *M, const int32_t *rows, ptrdiff_t count,
+                            const double *x, double *out)
+{
+    multiply_dense(M, rows, 0, count, x, out);
+}
+
+static void multiply_rows(const lcp_matrix *M, ptrdiff_t first, ptrdiff_t last, const double *x,
+                          double *out)
+{
+    if (!M->indptr) {
+        multiply_dense(M, NULL, first, last - first, x, out);
+        return;
+    }
+    const int32_t *indptr = M->indptr, *indices = M->indices;
+    const double *values = M->values;
+    for (ptrdiff_t i = first, k = indptr[first]; i < last; i++) {
+        double sum = 0;
+        for (const ptrdiff_t end = indptr[i + 1]; k < end; k++)
+            sum = madd(values[k], x[indices[k]], sum);
+        out[i] = sum;
+    }
+}
+
+/* max |clip(w / row_max, x - upper, x - lower)|, or infinity if x or w is not finite. */
+static double natural_norm(ptrdiff_t first, ptrdiff_t last, const double *x, const double *w,
+                           const double *row_max, const lcp_box *box, double *largest_x)
+{
+    vec norm = splat(0.0), size = splat(0.0), poison = splat(0.0);
+    for (ptrdiff_t i = first; i < last; i += LANES) {
+        const ptrdiff_t left = last - i;
+        vec xs = load_upto(x + i, left), ws = load_upto(w + i, left);
+        vec lower = box->step ? load_upto(box->lower + i, left) : splat(*box->lower);
+        vec upper = box->step ? load_upto(box->upper + i, left) : splat(*box->upper);
+        vec scaled = ws / vmax(load_upto(row_max + i, left), splat(DBL_MIN));
+        vec gap = vabs(vmin(vmax(scaled, xs - upper), xs - lower));
+        if (left < LANES) { /* the padding, x = 0, may lie outside scalar bounds */
+            double lanes[LANES];
+            store(lanes, gap);
+            gap = load_first(lanes, left);
+        }
+        norm = vmax(gap, norm);
+        size = vmax(vabs(xs), size);
+        poison += (xs - xs) + (ws - ws);
+    }
+    *largest_x = max_lanes(size);
+    return sum_lanes(poison) == 0 ? max_lanes(norm) : INFINITY;
+}

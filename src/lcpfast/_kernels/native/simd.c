@@ -1,0 +1,18 @@
+/* Compiled once per instruction set, with LCP_ISA naming it. */
+#include "native.h"
+#include "vector.h"
+
+#include "rows.h"
+#include "sweep_rows.h"
+#include "products.h"
+#include "panels.h"
+#include "tableau.h"
+
+#define DEFINE_TABLE(isa)                                                                      \
+    const lcp_simd lcp_simd_##isa = {                                                          \
+        #isa, scan_rows, multiply_rows, multiply_chosen, natural_norm, sweep_rows,             \
+        subtract_combination, subtract_product, reduce_panel, finish_panel, solve_panels,      \
+        tableau_solve}
+#define EXPAND_AND_DEFINE(isa) DEFINE_TABLE(isa)
+
+EXPAND_AND_DEFINE(LCP_ISA);

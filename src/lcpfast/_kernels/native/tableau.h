@@ -1,0 +1,121 @@
+/* Principal pivoting on a whole tableau, for problems that fit in the first-level cache. There
+   a pivot costs less than setting up a factorisation, and taking the worst violation each time
+   needs few more pivots than x has free entries. */
+
+enum { TABLEAU_VECS = LCP_TABLEAU_MAX / LANES };
+
+/* The first index with the largest weighted violation, or -1 if none exceeds the slack. */
+INLINE ptrdiff_t worst_violation(const double *value, const double *low, const double *high,
+                                 const double *weight, double slack, ptrdiff_t vecs)
+{
+    vec violation[TABLEAU_VECS], worst = splat(0.0);
+    for (ptrdiff_t v = 0, i = 0; v < vecs; v++, i += LANES) {
+        violation[v] = vmax(load(low + i) - load(value + i), load(value + i) - load(high + i)) *
+                       load(weight + i);
+        worst = vmax(violation[v], worst);
+    }
+    const double top = max_lanes(worst);
+    if (!(top > slack))
+        return -1;
+    uint64_t hits = 0;
+    for (ptrdiff_t v = 0; v < vecs; v++)
+        hits |= (uint64_t)equal_lanes(violation[v], splat(top)) << (v * LANES);
+#ifdef __GNUC__
+    return __builtin_ctzll(hits);
+#else
+    ptrdiff_t index = 0;
+    while (!(hits >> index & 1))
+        index++;
+    return index;
+#endif
+}
+
+/* Exchanges the basic and nonbasic variable of index s, moving the latter by `step`. */
+INLINE void exchange_pair(double *T, double *value, ptrdiff_t n, ptrdiff_t s, double inverse,
+                          double step, ptrdiff_t vecs)
+{
+    static const double unit[2 * LCP_TABLEAU_MAX] = {[LCP_TABLEAU_MAX] = 1};
+    const ptrdiff_t ld = vecs * LANES;
+    vec column[TABLEAU_VECS], keep[TABLEAU_VECS];
+    for (ptrdiff_t v = 0, i = 0; v < vecs; v++, i += LANES) {
+        const vec own = load(unit + LCP_TABLEAU_MAX - s + i), entries = load(T + s * ld + i);
+        store(value + i, vmadd(entries, splat(step), load(value + i)));
+        keep[v] = splat(1.0) - own;
+        column[v] = vmadd(entries, keep[v], own) * splat(inverse);
+    }
+    for (ptrdiff_t j = 0; j < n; j++) {
+        const vec multiplier = splat(T[j * ld + s]);
+        for (ptrdiff_t v = 0; v < vecs; v++) {
+            double *at = T + j * ld + v * LANES;
+            store(at, vmsub(multiplier, column[v], load(at) * keep[v]));
+        }
+    }
+    for (ptrdiff_t v = 0; v < vecs; v++)
+        store(T + s * ld + v * LANES, column[v]);
+}
+
+INLINE void bound_multiplier(double x, double lower, double upper, double *low, double *high)
+{
+    *low = x >= upper ? -INFINITY : 0;
+    *high = x <= lower ? INFINITY : 0;
+}
+
+INLINE ptrdiff_t pivot_tableau(const lcp_matrix *M, const double *row_max, const lcp_box *box,
+                               double slack, const double *w, double *x, ptrdiff_t vecs)
+{
+    const ptrdiff_t n = M->n, ld = vecs * LANES;
+    vec storage[LCP_TABLEAU_MAX * TABLEAU_VECS];
+    double *T = (double *)storage; /* by columns */
+    /* The basic variable of each index, x if is_free and else w, with the range it must be in. */
+    double value[LCP_TABLEAU_MAX], low[LCP_TABLEAU_MAX], high[LCP_TABLEAU_MAX];
+    double weight[LCP_TABLEAU_MAX];
+    char is_free[LCP_TABLEAU_MAX] = {0};
+    for (ptrdiff_t j = 0; j < n; j++)
+        store(T + j * ld + ld - LANES, splat(0.0));
+    for (ptrdiff_t i = n; i < ld; i++)
+        value[i] = low[i] = high[i] = weight[i] = 0;
+    for (ptrdiff_t i = 0; i < n; i++) {
+        for (ptrdiff_t j = 0; j < n; j++)
+            T[j * ld + i] = M->values[i * n + j];
+        value[i] = w[i];
+        weight[i] = 1 / row_max[i];
+        bound_multiplier(x[i], box->lower[i * box->step], box->upper[i * box->step], low + i,
+                         high + i);
+    }
+    ptrdiff_t pivots = 0, s;
+    while ((s = worst_violation(value, low, high, weight, slack, vecs)) >= 0) {
+        const double pivot = T[s * ld + s];
+        if (!(pivot > (is_free[s] ? 0 : 1e-13 * M->values[s * n + s])) || pivot <= 0 ||
+            pivots > 4 * n + 8)
+            break;
+        const double target = lcp_clip(value[s], low[s], high[s]), inverse = 1 / pivot;
+        const double step = (target - value[s]) * inverse;
+        const double lower = box->lower[s * box->step], upper = box->upper[s * box->step];
+        exchange_pair(T, value, n, s, inverse, step, vecs);
+        if (is_free[s]) {
+            x[s] = target, value[s] = step, weight[s] = 1 / row_max[s];
+            bound_multiplier(target, lower, upper, low + s, high + s);
+        } else {
+            value[s] = x[s] + step, weight[s] = 1, low[s] = lower, high[s] = upper;
+        }
+        is_free[s] ^= 1;
+        pivots++;
+    }
+    for (ptrdiff_t i = 0; i < n; i++)
+        x[i] = is_free[i] ? lcp_clip(value[i], low[i], high[i]) : x[i];
+    return pivots;
+}
+
+/* Improves x, a point inside the box with w = M x + q, and returns the number of pivots. It
+   gives up quietly on a pivot that is not positive and on a long path: check x afterwards. */
+static ptrdiff_t tableau_solve(const lcp_matrix *M, const double *row_max, const lcp_box *box,
+                               double slack, const double *w, double *x)
+{
+    const ptrdiff_t vecs = (M->n + LANES - 1) / LANES;
+    switch (vecs) { /* a constant width keeps the pivot column in registers */
+#define WIDTH(count) case count: return pivot_tableau(M, row_max, box, slack, w, x, count);
+        WIDTH(1) WIDTH(2) WIDTH(3) WIDTH(4) WIDTH(5) WIDTH(6) WIDTH(7) WIDTH(8)
+#undef WIDTH
+    }
+    return 8 < vecs && vecs <= TABLEAU_VECS ? pivot_tableau(M, row_max, box, slack, w, x, vecs) : 0;
+}

@@ -1,0 +1,27 @@
+from lcpfast._kernels.check cimport Lcp
+
+
+cdef enum:  # the side of an index
+    AT_LOWER = 0
+    FREE = 1
+    AT_UPPER = 2
+
+cpdef enum Outcome:  # of a slice of work by a pivoting kernel
+    RUNNING
+    FINISHED
+    BAD_PIVOT
+    STALLED
+    ROUNDING
+    RAY
+    CYCLE
+
+
+cdef class Partition:
+    cdef readonly object sides
+    cdef signed char* side
+    cdef Py_ssize_t fewest
+    cdef public Py_ssize_t block_tries
+    cdef readonly Py_ssize_t stalls
+    cdef void begin(self, const Lcp* lcp, const double* x, const double* w) noexcept nogil
+    cdef void pin(self, const Lcp* lcp, double* x) noexcept nogil
+    cdef Py_ssize_t swap(self, const Lcp* lcp, const double* x, const double* w) noexcept nogil

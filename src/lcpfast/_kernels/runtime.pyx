@@ -1,0 +1,112 @@
+"""What every kernel shares: the instruction set in use, threads, and memory."""
+from cpython.buffer cimport (
+    PyBUF_C_CONTIGUOUS, PyBUF_FORMAT, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer)
+from libc.string cimport strchr
+
+import os
+
+from numpy import empty, uint8
+
+
+cdef extern from "native.h" nogil:
+    const Simd* lcp_simd_available(int rank)
+    void lcp_parallel_for(Task task, void* context, Py_ssize_t count, int workers)
+    void lcp_publish(Py_ssize_t* progress, Py_ssize_t value)
+    void lcp_await(const Py_ssize_t* progress, Py_ssize_t value)
+
+cdef enum:
+    CACHE_LINE = 64
+
+cdef const Simd* active = lcp_simd_available(0)
+
+
+def instruction_sets():
+    """The names of the vector paths that can run here, best first."""
+    names = []
+    while lcp_simd_available(len(names)):
+        names.append(lcp_simd_available(len(names)).name.decode())
+    return names
+
+
+def instruction_set():
+    return active.name.decode()
+
+
+def use_instruction_set(name):
+    global active
+    names = instruction_sets()
+    if name not in names:
+        raise ValueError(f"LCPFAST_SIMD must be one of {names} on this machine, not {name!r}")
+    active = lcp_simd_available(names.index(name))
+
+
+use_instruction_set(os.environ.get("LCPFAST_SIMD") or instruction_set())
+
+
+cdef const Simd* simd() noexcept nogil:
+    return active
+
+
+cdef void parallel_for(Task task, void* context, Py_ssize_t count, int workers) noexcept nogil:
+    lcp_parallel_for(task, context, count, workers)
+
+
+cdef void publish(Py_ssize_t* progress, Py_ssize_t value) noexcept nogil:
+    lcp_publish(progress, value)
+
+
+cdef void wait_for(const Py_ssize_t* progress, Py_ssize_t value) noexcept nogil:
+    lcp_await(progress, value)
+
+
+cdef void* address(
+    object array, Py_ssize_t count, const char* formats, Py_ssize_t itemsize, int flags
+) except? NULL:
+    """The array's memory, valid while the caller holds it; a tenth of a memoryview's cost."""
+    cdef Py_buffer view
+    PyObject_GetBuffer(array, &view, flags | PyBUF_C_CONTIGUOUS | PyBUF_FORMAT)
+    cdef void* start = view.buf
+    cdef bint fits = (
+        view.itemsize == itemsize and strchr(formats, view.format[0]) != NULL
+        and view.len >= count * itemsize)
+    PyBuffer_Release(&view)
+    if not fits:
+        raise ValueError("a kernel was given an array of the wrong type or length")
+    return start
+
+
+cdef const double* read_doubles(object array, Py_ssize_t count) except? NULL:
+    return <const double*>address(array, count, "d", sizeof(double), 0)
+
+
+cdef const double* optional_doubles(object array, Py_ssize_t count) except? NULL:
+    if array is None:
+        return NULL
+    return read_doubles(array, count)
+
+
+cdef double* write_doubles(object array, Py_ssize_t count) except? NULL:
+    return <double*>address(array, count, "d", sizeof(double), PyBUF_WRITABLE)
+
+
+cdef const int32_t* read_indices(object array, Py_ssize_t count) except? NULL:
+    return <const int32_t*>address(array, count, "il", sizeof(int32_t), 0)
+
+
+cdef class Arena:
+    """Owns a kernel's scratch memory. NumPy allocates it, for huge pages and a MemoryError."""
+
+    def __cinit__(self):
+        self.blocks = []
+
+    cdef void* take(self, Py_ssize_t size) except NULL:
+        block = empty(size + CACHE_LINE, uint8)
+        self.blocks.append(block)
+        cdef size_t start = <size_t>address(block, size, "B", 1, PyBUF_WRITABLE)
+        return <void*>(start + CACHE_LINE - start % CACHE_LINE)
+
+    cdef double* doubles(self, Py_ssize_t count) except NULL:
+        return <double*>self.take(count * sizeof(double))
+
+    cdef int32_t* indices(self, Py_ssize_t count) except NULL:
+        return <int32_t*>self.take(count * sizeof(int32_t))
