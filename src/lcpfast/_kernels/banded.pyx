@@ -169,7 +169,7 @@ cdef class BandPivot:
 
     def start(self, Judge judge, x0):
         cdef Py_ssize_t n = judge.lcp.M.n, i
-        cdef const double* start = judge.points[judge.best] if x0 is None else read_doubles(x0, n)
+        cdef const double* start = read_doubles(judge.x if x0 is None else x0, n)
         for i in range(n):
             self.point[i] = start[i]
         self.partition.begin(&judge.lcp, start, judge.slacks[judge.best] if x0 is None else NULL)

@@ -39,6 +39,11 @@ cdef class CayleyIteration(Iteration):
         for i in range(n):
             self.point[i] = self.modulus[i] + self.z[i]
 
+    def restart(self, const double[::1] z):
+        cdef Py_ssize_t i
+        for i in range(self.transform.n):
+            self.z[i], self.modulus[i] = z[i], fabs(z[i])
+
     def sweep_unchecked(self, Py_ssize_t sweeps):
         with nogil:
             self.advance(sweeps)

@@ -173,6 +173,9 @@ cdef class Factor:
             if f.members[k] >= 0 and (not side or side[f.members[k]] == FREE):
                 x[f.members[k]] -= self.rhs[k]
 
+    def reset(self):
+        self.forget()
+
     def start_shifted(self, const signed char[::1] free, shift):
         """Plans the factor of (M + diag(shift))[free, free]; keep shift alive until it is done."""
         self.forget()

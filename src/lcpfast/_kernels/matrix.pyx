@@ -69,16 +69,19 @@ cdef double sparse_entry(const Rows* M, Py_ssize_t i, Py_ssize_t j) noexcept nog
     return 0
 
 
+cdef inline double leeway(const double* row_max, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+    return SYMMETRY_ROUNDING * min(row_max[i], row_max[j]) if row_max else 0
+
+
 cdef bint is_symmetric(const Rows* M, const double* row_max) noexcept nogil:
-    """Whether M equals its transpose up to the rounding of a product such as J @ W @ J.T."""
+    """Whether M equals its transpose: up to the rounding of J @ W @ J.T, if row_max is given."""
     cdef Py_ssize_t n = M.n, i, j, k, band
     cdef bint differs = False
     if M.indptr:
         for i in range(n):
             for k in range(M.indptr[i], M.indptr[i + 1]):
                 j = M.indices[k]
-                if fabs(M.values[k] - sparse_entry(M, j, i)) > (
-                        SYMMETRY_ROUNDING * min(row_max[i], row_max[j])):
+                if fabs(M.values[k] - sparse_entry(M, j, i)) > leeway(row_max, i, j):
                     return False
         return True
     for band in range((n + TILE - 1) // TILE):
@@ -86,7 +89,7 @@ cdef bint is_symmetric(const Rows* M, const double* row_max) noexcept nogil:
             for i in range(band * TILE, min(n, (band + 1) * TILE)):
                 if M.values[i * n + j] != M.values[j * n + i]:
                     differs |= fabs(M.values[i * n + j] - M.values[j * n + i]) > (
-                        SYMMETRY_ROUNDING * min(row_max[i], row_max[j]))
+                        leeway(row_max, i, j))
         if differs:
             return False
     return True
@@ -115,7 +118,7 @@ cdef class MatrixView:
         self.row_max, self.diagonal = empty(n), empty(n)
         job = Pass(
             &self.rows, chunk_count(&self.rows, workers), NULL, write_doubles(self.row_max, n),
-            write_doubles(self.diagonal, n), parts)
+            write_doubles(self.diagonal, n), &parts[0])
         self.row_scale = job.out
         with nogil:
             parallel_for(scan_chunk, &job, job.chunks, workers)
@@ -155,10 +158,13 @@ cdef class MatrixView:
     def positivity(self):
         return self.facts.positivity
 
-    def is_symmetric(self):
+    def is_symmetric(self, bint exactly=False):
         cdef bint symmetric
+        cdef const double* row_max = self.row_scale
+        if exactly:
+            row_max = NULL
         with nogil:
-            symmetric = is_symmetric(&self.rows, self.row_scale)
+            symmetric = is_symmetric(&self.rows, row_max)
         return symmetric
 
     def multiply(self, x):

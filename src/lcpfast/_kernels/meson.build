@@ -26,7 +26,8 @@ endforeach
 
 py.extension_module(
   'runtime', ['runtime.pyx', 'native/dispatch.c', 'native/threads.c'],
-  cython_args: cython_args, c_args: native_args, include_directories: native,
+  cython_args: cython_args, include_directories: native,
+  c_args: native_args + ['-DLCP_VERSION="@0@"'.format(meson.project_version())],
   link_with: vector_loops, dependencies: [threads, libm],
   subdir: 'lcpfast/_kernels', install: true,
 )

@@ -14,6 +14,11 @@ cdef extern from "native.h" nogil:
     void lcp_publish(Py_ssize_t* progress, Py_ssize_t value)
     void lcp_await(const Py_ssize_t* progress, Py_ssize_t value)
 
+cdef extern from *:
+    const char* LCP_VERSION
+
+VERSION = LCP_VERSION.decode()
+
 cdef enum:
     CACHE_LINE = 64
 
