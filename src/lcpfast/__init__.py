@@ -1,0 +1,32 @@
+"""Fast solvers for linear complementarity problems, with checked answers.
+
+Find ``x >= 0`` with ``w = M @ x + q >= 0`` and ``x @ w = 0``. Start with `solve`.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+
+from ._analysis import Analysis, analyze
+from ._batch import solve_batch
+from ._config import __version__, get_include, show_config
+from ._problem import residual
+from ._result import BatchResult, Result, SolveWarning, State, Status
+from ._solver import Solver, solve
+
+if TYPE_CHECKING:
+    from . import gallery, sensitivity
+else:
+
+    def __getattr__(name):
+        if name in ("gallery", "sensitivity"):  # they wait, as scipy.sparse is slow to import
+            return _import_module(f"{__name__}.{name}")
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+del TYPE_CHECKING
+
+__all__ = [
+    "Analysis", "BatchResult", "Result", "SolveWarning", "Solver", "State", "Status",
+    "__version__", "analyze", "gallery", "get_include", "residual", "sensitivity", "show_config",
+    "solve", "solve_batch",
+]  # fmt: skip

@@ -1,0 +1,141 @@
+"""Which method goes first, and which next if it fails."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from ._kernels.workspace import TINY
+from ._matrix import MAX_DENSIFIED, Matrix, as_matrix
+from ._methods import create
+from ._methods.base import Method
+from ._methods.parts import Blocks, Converted, independent_blocks
+from ._run import UNLIMITED, Breakdown, Halt, Run
+
+_NARROW = 16  # the two bandwidths together
+_NEARLY_Z = 0.3  # positive off-diagonal entries of a row, over its diagonal
+_SMALL_SPARSE = 700  # rows; below this, dense kernels beat a sparse method's set-up
+_LARGE_DENSE = 1200  # rows; above this, interior points beat Lemke's many pivots
+_SEARCHABLE = 200  # rows
+_GOOD_ENOUGH = 1e-6  # a residual that rounding explains, and that no fallback would better
+
+
+class Stage(NamedTuple):
+    name: str
+    why: str
+    iterations: int = UNLIMITED
+    build: Callable[[], Method] | None = None  # by default, from the table of methods
+
+
+class Auto(Method):
+    """Tries stages in order, each from the best point so far, and keeps their set-up."""
+
+    default_max_iter = UNLIMITED
+
+    def __init__(self, matrix: Matrix, convert: bool = True, split: bool = True) -> None:
+        super().__init__(matrix, "auto")
+        self.convert, self.split = convert, split
+        self.methods: dict[str, Method] = {}
+        self.winner: Stage | None = None
+
+    def stages(self) -> Iterator[Stage]:
+        """A generator, so that a costly look at M is taken only when it is needed."""
+        matrix, view, n = self.matrix, self.matrix.view, self.matrix.n
+        sweepable = view.min_diagonal > 0 and n > TINY
+        if sweepable and sum(view.bandwidths) <= _NARROW:
+            yield Stage("banded", "M is a narrow band matrix", 200)
+        if matrix.is_sparse:
+            dense_is_faster = n <= _SMALL_SPARSE or 10 * view.nonzeros > n * n
+            if sweepable and (view.dominance < 0.9 or not dense_is_faster):
+                yield Stage("adaptive-psor", "M is sparse, and sweeps may be enough")
+            if dense_is_faster and self.convert and n <= MAX_DENSIFIED:
+                yield self.converted("M is small or nearly full", lambda: matrix.dense("auto"))
+                return
+            if sweepable and view.positivity <= _NEARLY_Z:
+                yield Stage("multilevel", "M is close to an M-matrix", 100)
+        elif self.convert and n > _SMALL_SPARSE and 50 * view.nonzeros < n * n:
+            yield self.converted("M is mostly zeros", matrix.csr)
+        if self.split and (blocks := independent_blocks(matrix)):
+            yield Stage(
+                "blocks",
+                "M falls into independent blocks",
+                build=lambda: Blocks(matrix, blocks, lambda part: Auto(part, split=False)),
+            )
+            return
+        yield Stage("quick-pivot", "it is fastest if M is definite", 60 + 5 * min(n, TINY))
+        yield from self.fallbacks()
+
+    def fallbacks(self) -> Iterator[Stage]:
+        matrix, n = self.matrix, self.matrix.n
+        lemke = Stage("lemke", "it copes with singular and indefinite M", 200 + 20 * n)
+        tableau_fits = not matrix.is_sparse or (self.convert and n <= MAX_DENSIFIED)
+        lemke_first = not matrix.is_sparse and (n <= _LARGE_DENSE or not matrix.symmetric)
+        if lemke_first:
+            yield lemke
+        yield Stage("interior-point", "M may be monotone", 150)
+        if tableau_fits and not lemke_first:
+            yield lemke
+        if matrix.is_sparse and not self.convert:
+            return  # the dense original has all the remaining stages
+        yield Stage("certificate", "the problem may be infeasible")
+        yield Stage("block-pivot", "it is finite on P-matrices", 200 + 200_000 // (n + 100))
+        if tableau_fits:
+            yield Stage("lemke-restarts", "another path may reach a solution")
+        if n <= _SEARCHABLE:
+            yield Stage("search", "only a complete search is left")
+
+    def converted(self, why: str, storage: Callable[[], object]) -> Stage:
+        def build() -> Method:
+            other = as_matrix(storage(), matrix.workers)
+            return Converted(matrix, Auto(other, convert=False, split=split))
+
+        matrix, split = self.matrix, self.split
+        return Stage("dense" if matrix.is_sparse else "sparse", why, build=build)
+
+    def solve(self, run: Run) -> None:
+        attempts = run.info["attempts"] = []
+        winner = self.winner
+        if winner and self.attempt(winner, run):
+            return
+        for stage in self.stages():
+            if not (winner and stage.name == winner.name) and self.attempt(stage, run):
+                return
+        outcomes = {attempt["method"]: attempt["outcome"] for attempt in attempts}
+        reason = "; ".join(f"{method}: {outcome}" for method, outcome in outcomes.items())
+        raise Breakdown(
+            reason if len(attempts) == 1 else f"no method found a solution ({reason})",
+            "There may be none: check the model, or try another x0.",
+        )
+
+    def attempt(self, stage: Stage, run: Run) -> bool:
+        """Returns whether there is no use in going on."""
+        method = self.methods.get(stage.name)
+        if method is None:
+            run.check_time()
+            method = stage.build() if stage.build else create(stage.name, self.matrix)
+            self.methods[stage.name] = method
+        record = {"method": stage.name if stage.build else method.name, "why": stage.why}
+        record["outcome"] = "its answer fails the check"
+        run.info["attempts"].append(record)
+        budget, outer_limit = run.budget, run.budget.attempt_limit
+        run.method, budget.attempt_limit = method.name, budget.iterations + stage.iterations
+        try:
+            method.solve(run)
+        except (Breakdown, Halt) as failure:
+            record["outcome"] = str(failure)
+            if isinstance(failure, Halt):
+                raise
+        finally:
+            budget.attempt_limit = outer_limit
+        if run.solved:
+            record["outcome"] = "solved"
+            # A last resort is slow and starts cold, so next time the quick stages go first again.
+            self.winner = None if method.name in ("lemke", "search") else stage
+            return True
+        run.start = None
+        return run.at_rounding_floor and run.judge.residual <= _GOOD_ENOUGH
+
+    def forget(self) -> None:
+        self.winner = None
+        for method in self.methods.values():
+            method.forget()

@@ -1,0 +1,64 @@
+"""Long calls into other libraries, made on a thread so that Ctrl-C and time_limit still work.
+
+A call that is abandoned runs on to its end, and its result is dropped.
+"""
+
+from __future__ import annotations
+
+import weakref
+from collections.abc import Callable
+from threading import Event, Thread
+from typing import Any, Generic, TypeVar
+
+T = TypeVar("T")
+Poll = Callable[[], None]  # raises if the solve must end
+
+_POLL_SECONDS = 0.02
+
+
+def never() -> None:
+    """The Poll of work that has no time limit."""
+
+
+def _make_and_hold(call: Callable[[], Any], box: list[Any], ready: Event, release: Event) -> None:
+    try:
+        box.append(call())
+    except BaseException as error:
+        box.append(error)
+    del call
+    ready.set()
+    release.wait()
+    box.clear()
+
+
+class Outsourced(Generic[T]):
+    """The result of a call. Its thread lives as long as this object, and then drops the result.
+
+    SciPy frees a SuperLU factor only on the thread that made it.
+    """
+
+    def __init__(self, call: Callable[[], T], poll: Poll, *, slow: bool = True) -> None:
+        self._box: list[Any] = []
+        if not slow:
+            self._box.append(call())
+            return
+        ready, release = Event(), Event()
+        weakref.finalize(self, release.set)
+        try:
+            Thread(target=_make_and_hold, args=(call, self._box, ready, release), daemon=True).start()
+        except RuntimeError as error:
+            raise MemoryError("there is no room for another thread") from error
+        while not ready.wait(_POLL_SECONDS):
+            poll()
+        if isinstance(self._box[0], BaseException):
+            raise self._box.pop()
+
+    @property
+    def value(self) -> T:
+        result: T = self._box[0]
+        return result
+
+
+def interruptibly(call: Callable[[], T], poll: Poll = never, *, slow: bool = True) -> T:
+    outsourced = Outsourced(call, poll, slow=slow)
+    return outsourced.value

@@ -1,0 +1,73 @@
+"""From a method's name and a checked problem to a Result."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ._auto import Auto
+from ._input import Array, choice
+from ._matrix import Matrix
+from ._methods import METHODS, create
+from ._methods.base import Method
+from ._problem import Problem
+from ._result import SOLVED_MESSAGE, Result, Status
+from ._run import Breakdown, Budget, Halt, Run, Settings
+
+
+def check_method(name: Any, options: dict[str, Any]) -> None:
+    known = () if choice(name, "method", ("auto", *METHODS)) == "auto" else METHODS[name].options
+    for option in options:
+        if option not in known:
+            takers = [repr(other) for other, entry in METHODS.items() if option in entry.options]
+            raise TypeError(
+                f"method {name!r} has no option {option!r}; it takes {', '.join(known) or 'none'}"
+                + (f". Methods that take it: {', '.join(takers)}" if takers else "")
+            )
+
+
+def check_bounds_supported(name: str, lower: Array, upper: Array) -> None:
+    if name != "auto" and not METHODS[name].bounds and (lower.any() or np.isfinite(upper).any()):
+        raise ValueError(
+            f"method {name!r} cannot take bounds other than lower=0 and upper=inf. "
+            "Use method='auto', 'psor' or 'block-pivot'"
+        )
+
+
+def set_up(name: str, matrix: Matrix, options: dict[str, Any]) -> Method:
+    """Does the work that depends on M alone. `check_method` comes first."""
+    if name == "auto":
+        return Auto(matrix)
+    with np.errstate(all="ignore"):
+        return create(name, matrix, **options)
+
+
+def run_method(
+    method: Method,
+    problem: Problem,
+    settings: Settings,
+    started: float,
+    x0: Array | None = None,
+    previous: Array | None = None,
+) -> Result:
+    """Solves from x0, which may already be the answer, or else from a previous solution."""
+    start = previous if x0 is None else problem.clip(x0)
+    budget = Budget(settings, method.default_max_iter, started)
+    run = Run(problem, settings, budget, start, method.name)
+    try:
+        if not (run.solved or (x0 is not None and run.offer(x0))):
+            with np.errstate(all="ignore"):  # an overflow shows in the residual
+                method.solve(run)
+    except (Halt, Breakdown) as failure:
+        return run.result(failure)
+    return run.result(None)
+
+
+def compiled_result(x: Array, w: Array, residual: float, iterations: int, method: str) -> Result:
+    """The Result of a solve that never left compiled code, and passed the check there."""
+    attempt = {"method": method, "why": "M is small and dense", "outcome": "solved"}
+    return Result(
+        x, w, Status.SOLVED, SOLVED_MESSAGE, residual, iterations, method, None,
+        {"attempts": [attempt]},
+    )  # fmt: skip

@@ -1,0 +1,30 @@
+"""`banded`: block pivoting in O(n) a step."""
+
+from __future__ import annotations
+
+from .._classes import is_z_matrix
+from .._kernels.banded import BandPivot
+from .._matrix import Matrix
+from .._run import Run
+from .base import Method, pivot_to_end, require_finished
+
+MAX_BAND_ENTRIES = 50_000_000  # its four copies of the band then take 1.2 GB
+
+
+class Banded(Method):
+    def __init__(self, matrix: Matrix, name: str) -> None:
+        super().__init__(matrix, name)
+        width = 1 + sum(matrix.view.bandwidths)
+        if matrix.n * width > max(MAX_BAND_ENTRIES, 4 * matrix.view.nonzeros):
+            raise ValueError(
+                f"method 'banded' needs M to have a narrow band, but it is {width} wide, which "
+                f"makes over {MAX_BAND_ENTRIES} entries. Use method='auto'"
+            )
+        matrix.require_positive_diagonal(name)
+        self.kernel = BandPivot(matrix.view)
+        if is_z_matrix(matrix):  # then block steps are monotone, however many stay wrong
+            self.kernel.partition.block_tries = matrix.n + 10
+
+    def solve(self, run: Run) -> None:
+        self.kernel.start(run.judge, run.start)
+        require_finished(pivot_to_end(run, self.kernel, self.default_max_iter))

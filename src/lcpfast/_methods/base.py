@@ -1,0 +1,52 @@
+"""What every method is, and the loop that the compiled pivoting methods share."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .._kernels.partition import Outcome
+from .._matrix import Matrix
+from .._run import SLICE_FLOPS, UNLIMITED, Breakdown, Run
+
+RUNNING, FINISHED = int(Outcome.RUNNING), int(Outcome.FINISHED)
+
+REASONS: dict[int, str] = {
+    Outcome.BAD_PIVOT: "a breakdown at a pivot that is not positive, so M is not a P-matrix",
+    Outcome.STALLED: "the number of wrong indices stopped falling",
+    Outcome.ROUNDING: "a breakdown, as rounding spoils the solution of the final basis",
+    Outcome.RAY: "the path ended on a ray",
+    Outcome.CYCLE: "a breakdown, as rounding led the path back to an earlier basis",
+}
+
+
+class Method:
+    """Built once for a matrix, which is when options and class are checked; solves many times."""
+
+    default_max_iter = 100_000
+
+    def __init__(self, matrix: Matrix, name: str) -> None:
+        self.matrix, self.name = matrix, name
+
+    def solve(self, run: Run) -> None:
+        """Offers points to `run` until it is solved, or raises Breakdown."""
+        raise NotImplementedError
+
+    def forget(self) -> None:
+        """Drops whatever could make the next answer depend on earlier problems."""
+
+
+def pivot_to_end(run: Run, kernel: Any, *arguments: int) -> int:
+    """Advances a started kernel in slices, and returns its Outcome."""
+    while True:
+        before = kernel.steps
+        outcome: int = kernel.advance(run.judge, run.allow(UNLIMITED), SLICE_FLOPS, *arguments)
+        steps = kernel.steps - before
+        if run.step(kernel.x if steps and outcome != FINISHED else None, steps):
+            return FINISHED
+        if outcome != RUNNING:
+            return outcome
+
+
+def require_finished(outcome: int) -> None:
+    if outcome != FINISHED:
+        raise Breakdown(REASONS[outcome])

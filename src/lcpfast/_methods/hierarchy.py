@@ -1,0 +1,86 @@
+"""A Ruge-Stüben hierarchy, and linear solves on any free set of any of its levels."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyamg.classical.interpolate import direct_interpolation
+from pyamg.classical.split import RS
+from pyamg.strength import classical_strength_of_connection
+from scipy.sparse import csr_array, csr_matrix
+from scipy.sparse.linalg import LinearOperator, bicgstab, cg
+
+from .._background import Poll
+from .._input import Array, Indices, Mask
+from .._kernels.multigrid import Level
+from .._linear import max_norm
+from .._matrix import Matrix, as_matrix
+
+_COARSEST = 10  # rows
+_STRONG = 0.25
+
+
+@dataclass(slots=True)
+class Grid:
+    """One level. All but the coarsest have a coarser one, whose points are some of their own."""
+
+    matrix: Matrix
+    cycle: Level
+    coarser: Grid | None = None
+    prolongation: Any = None
+    coarse_points: Indices | None = None
+
+    def mask(self, free: Mask) -> None:
+        self.cycle.mask(free.view(np.uint8))
+        if self.coarser is not None:
+            self.coarser.mask(free[self.coarse_points])
+
+    def solve(self, b: Array, rtol: float, most: int, symmetric: bool, poll: Poll) -> tuple[Array, int]:
+        """Solves on the masked set, outside which b must be zero. Also returns the cycles used."""
+        unit, shape, cycles = max_norm(b), (len(b), len(b)), 0
+        if unit == 0:
+            return b, 0
+
+        def precondition(residual: Array) -> Array:
+            nonlocal cycles
+            poll()
+            cycles += 1
+            return self.cycle.precondition(residual)
+
+        A = LinearOperator(shape, self.cycle.multiply, dtype=float)
+        inverse = LinearOperator(shape, precondition, dtype=float)
+        x = (cg if symmetric else bicgstab)(A, b / unit, rtol=rtol, maxiter=most, M=inverse)[0]
+        return x * unit, cycles
+
+
+def _coarsen(matrix: Matrix, poll: Poll) -> tuple[Any, Indices, Matrix] | None:
+    A = csr_matrix(matrix.stored)
+    strong = classical_strength_of_connection(A, theta=_STRONG, norm="min")
+    poll()
+    splitting = RS(strong)
+    points = np.flatnonzero(splitting)
+    if not 0 < len(points) < 0.9 * matrix.n:
+        return None
+    poll()
+    P = csr_array(direct_interpolation(A, strong, splitting))
+    if not np.isfinite(P.data).all():
+        return None
+    poll()
+    product = matrix.stored @ P
+    poll()
+    product = P.T.tocsr() @ product
+    product.sort_indices()
+    coarse = as_matrix(product, matrix.workers)
+    return (P, points, coarse) if coarse.view.min_diagonal > 0 else None
+
+
+def build(matrix: Matrix, poll: Poll) -> Grid:
+    """The matrix must be sparse, with a positive diagonal."""
+    found = _coarsen(matrix, poll) if matrix.n > _COARSEST else None
+    if found is None:
+        return Grid(matrix, Level(matrix.stored, None, None))
+    P, points, coarse = found
+    coarser = build(coarse, poll)
+    return Grid(matrix, Level(matrix.stored, P, coarser.cycle), coarser, P, points)

@@ -1,0 +1,98 @@
+"""Handing a problem on: in its other storage, or block by block."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+
+from .._input import Indices
+from .._kernels.workspace import TINY
+from .._linear import submatrix
+from .._matrix import Matrix, as_matrix
+from .._problem import Problem
+from .._run import Breakdown, Run
+from .base import Method
+
+_LARGEST_SHARE = 0.7  # of n, for the largest block; above it, splitting saves too little
+_BIN = TINY // 2
+
+
+class Converted(Method):
+    """Runs a method that was built on the dense form of a sparse M, or the reverse."""
+
+    def __init__(self, matrix: Matrix, inner: Method) -> None:
+        super().__init__(matrix, inner.name)
+        self.inner = inner
+
+    def solve(self, run: Run) -> None:
+        problem, x = run.problem, run.judge.x.copy()
+        try:
+            converted = Problem(self.inner.matrix, problem.q, problem.lower, problem.upper)
+            run.delegate(self.inner.solve, converted, slice(None), x)
+        finally:
+            run.offer(x)
+
+    def forget(self) -> None:
+        self.inner.forget()
+
+
+def independent_blocks(matrix: Matrix) -> list[Indices] | None:
+    """Sets of indices that M does not couple, small ones binned together; None if of no use."""
+    labels = matrix.view.block_labels() if matrix.n > TINY else None
+    if labels is None or np.bincount(labels).max() > _LARGEST_SHARE * matrix.n:
+        return None
+    return blocks_of(labels, _BIN)
+
+
+def blocks_of(labels: Indices, bin_size: int) -> list[Indices]:
+    order = np.argsort(labels, kind="stable")
+    starts = np.flatnonzero(np.diff(labels[order], prepend=-1))
+    large = np.diff(starts, append=len(labels)) > bin_size
+    cuts = starts[large | (np.diff(starts // bin_size, prepend=-1) > 0)]
+    return [order[first:last] for first, last in pairwise([*cuts, len(labels)])]
+
+
+class Blocks(Method):
+    def __init__(
+        self, matrix: Matrix, blocks: list[Indices], build: Callable[[Matrix], Method]
+    ) -> None:
+        super().__init__(matrix, "auto")
+        self.blocks, self.build = blocks, build
+        self.methods: list[Method] = []
+        self.position = np.empty(matrix.n, np.int32)  # of each index within its block
+        for rows in blocks:
+            self.position[rows] = np.arange(len(rows))
+
+    def block(self, rows: Indices) -> Matrix:
+        M = self.matrix.stored
+        if not self.matrix.is_sparse:
+            return as_matrix(submatrix(M, rows, rows), self.matrix.workers)
+        part = M[rows]  # choosing columns as well would cost O(n) for each block
+        part.eliminate_zeros()
+        arrays = part.data, part.indptr.astype(np.int32), self.position[part.indices]
+        return Matrix(len(rows), arrays, self.matrix.workers)
+
+    def solve(self, run: Run) -> None:
+        q, (lower, upper) = run.problem.q, run.problem.full_bounds()
+        x, failure = run.first_point(), None
+        try:
+            for index, rows in enumerate(self.blocks):
+                run.check_time()
+                if index == len(self.methods):
+                    self.methods.append(self.build(self.block(rows)))
+                method = self.methods[index]
+                try:
+                    part = Problem(method.matrix, q[rows], lower[rows], upper[rows])
+                    run.delegate(method.solve, part, rows, x)
+                except Breakdown as error:  # a later block may yet prove the whole infeasible
+                    failure = failure or error
+        finally:
+            run.offer(x)
+        if failure:
+            raise failure
+
+    def forget(self) -> None:
+        for method in self.methods:
+            method.forget()

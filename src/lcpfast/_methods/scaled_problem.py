@@ -1,0 +1,76 @@
+"""A problem in units where its entries, and the distance to its solution, are near one."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._input import Array
+from .._kernels.scaling import equilibration
+from .._linear import max_norm, scaled
+from .._matrix import Matrix, as_matrix
+from .._problem import Problem
+
+_DISTANT_BOUND = 1e12  # a bound further away counts as infinite
+
+
+class Equilibrated:
+    """matrix = diag(rows) @ M @ diag(columns)."""
+
+    def __init__(self, original: Matrix) -> None:
+        self.rows, self.columns = equilibration(original.view)
+        self.matrix = as_matrix(scaled(original.stored, self.rows, self.columns), original.workers)
+
+
+class ScaledProblem:
+    """Unknowns v, with x = origin + step * v and `slack(v)` a positive multiple of w."""
+
+    def __init__(self, problem: Problem, scaling: Equilibrated) -> None:
+        self.original, self.matrix, self.rows = problem, scaling.matrix, scaling.rows
+        lower, upper = problem.full_bounds()
+        self.origin = np.clip(0.0, lower, upper)
+        w = problem.slack(self.origin) * scaling.rows
+        pulls = np.where(w < 0, self.origin < upper, self.origin > lower)
+        unit = np.ldexp(1.0, np.frexp(max_norm(w[pulls]))[1])
+        self.step, self.q = scaling.columns * unit, w / unit
+        self.lower, self.upper = self.scaled(lower), self.scaled(upper)
+        self.lower[self.lower < -_DISTANT_BOUND] = -np.inf
+        self.upper[self.upper > _DISTANT_BOUND] = np.inf
+
+    def slack(self, v: Array) -> Array:
+        return self.matrix @ v + self.q
+
+    def scaled(self, x: Array) -> Array:
+        return (x - self.origin) / self.step
+
+    def unscaled(self, v: Array) -> Array:
+        """x, exactly at a bound wherever v is."""
+        inside = np.where(v >= self.upper, self.original.upper, self.origin + self.step * v)
+        return np.where(v <= self.lower, self.original.lower, inside)
+
+
+class StandardForm:
+    """A dense problem in which each unknown is either nonnegative or, if `free`, unbounded.
+
+    An unknown with two bounds gains a multiplier for the upper one.
+    """
+
+    def __init__(self, problem: ScaledProblem, user: str) -> None:
+        self.problem, lower, upper = problem, problem.lower, problem.upper
+        has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
+        self.anchor = np.where(has_lower, lower, np.where(has_upper, upper, 0.0))
+        self.moving = moving = np.flatnonzero(lower < upper)
+        self.signs = signs = np.where(has_upper & ~has_lower, -1.0, 1.0)[moving]
+        boxed = (has_lower & has_upper)[moving]
+        link: Any = np.eye(len(moving))[:, boxed]
+        inner = scaled(problem.matrix.dense(user)[np.ix_(moving, moving)], signs, signs)
+        self.M = np.block([[inner, link], [-link.T, np.zeros((link.shape[1],) * 2)]])
+        widths = (upper - lower)[moving][boxed]
+        self.q = np.concatenate([signs * problem.slack(self.anchor)[moving], widths])
+        self.free = np.append(~(has_lower | has_upper)[moving], np.zeros(len(widths), bool))
+
+    def unscaled(self, y: Array) -> Array:
+        v = self.anchor.copy()
+        v[self.moving] += self.signs * y[: len(self.moving)]
+        return self.problem.unscaled(v)

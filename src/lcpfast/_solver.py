@@ -1,0 +1,262 @@
+"""The front door: `solve` for one problem, and `Solver` for many with one matrix."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from copy import deepcopy
+from threading import Lock
+from time import monotonic
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._driver import check_bounds_supported, check_method, compiled_result, run_method, set_up
+from ._input import Array, bounds, vector, worker_count
+from ._kernels.workspace import TINY, Workspace, solve_tiny
+from ._matrix import Matrix, as_matrix
+from ._problem import Problem, as_problem
+from ._result import Result, SolveWarning, State, Status
+from ._run import Settings
+
+
+def solve(
+    M: Any,
+    q: ArrayLike,
+    *,
+    lower: ArrayLike = 0.0,
+    upper: ArrayLike = np.inf,
+    method: str = "auto",
+    x0: ArrayLike | None = None,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    time_limit: float | None = None,
+    callback: Callable[[State], Any] | None = None,
+    workers: int | None = None,
+    **method_options: Any,
+) -> Result:
+    """Find ``x >= 0`` with ``w = M @ x + q >= 0`` and ``x @ w = 0``, or its form with bounds.
+
+    Parameters
+    ----------
+    M : (n, n) array_like or sparse matrix
+    q : (n,) array_like
+    lower, upper : float or (n,) array_like, optional
+        Bounds on `x`. Then ``w >= 0`` at a lower bound, ``w <= 0`` at an upper bound and
+        ``w = 0`` between. With both infinite, a row is an equation.
+    method : str, optional
+        ``"auto"`` chooses, and falls back on other methods. docs/methods.md lists the rest.
+    x0 : (n,) array_like, optional
+        A guess; it is moved inside the bounds.
+    tol : float, optional
+        The largest `residual` that counts as solved. By default 1e-10, or the problem's
+        rounding floor where that is higher, but never above 1e-6.
+    max_iter : int, optional
+        A limit on iterations. By default each method has its own.
+    time_limit : float, optional
+        A limit in seconds.
+    callback : callable, optional
+        Called with a `State` after each iteration. A true return value stops the solve.
+    workers : int, optional
+        Threads. By default the usable cores, up to eight; -1 takes all. The result is the same
+        for any number.
+    **method_options
+        Options of a named method.
+
+    Returns
+    -------
+    Result
+
+    Raises
+    ------
+    ValueError, TypeError
+        For bad input, or a named method given a problem outside its class.
+
+    Warns
+    -----
+    SolveWarning
+        If the problem ends unsolved, unless the callback stopped it.
+
+    Examples
+    --------
+    >>> result = lcpfast.solve([[2, 1], [1, 2]], [-4, 1])
+    >>> result.success, result.x, result.w
+    (True, array([2., 0.]), array([0., 3.]))
+    """
+    if (
+        type(M) is type(q) is np.ndarray
+        and type(method) is str
+        and method == "auto"
+        and x0 is max_iter is time_limit is callback is None
+        and (tol is None or (type(tol) is float and 0 <= tol < 1))
+        and (workers is None or (type(workers) is int and workers > 0))
+        and not method_options
+    ):
+        answer = solve_tiny(M, q, lower, upper, -1.0 if tol is None else tol)
+        if answer is not None:
+            return compiled_result(*answer)
+    started = monotonic()
+    check_method(method, method_options)
+    settings = Settings(tol, max_iter, time_limit, callback)
+    problem = as_problem(M, q, lower, upper, worker_count(workers))
+    check_bounds_supported(method, problem.lower, problem.upper)
+    guess = None if x0 is None else vector(x0, problem.matrix.n, "x0")
+    prepared = set_up(method, problem.matrix, method_options)
+    return _warn_if_unsolved(run_method(prepared, problem, settings, started, guess))
+
+
+def _warn_if_unsolved(result: Result) -> Result:
+    if result.status and result.status != Status.STOPPED:
+        warnings.warn(result.message, SolveWarning, stacklevel=3)
+    return result
+
+
+class Solver:
+    """Solve many problems with one matrix, paying for checks and set-up once.
+
+    The solver copies `M`, the bounds and the options, so later changes to them reach it only
+    through `update`. It can be pickled, to go to another process of the same installation.
+    One thread at a time may use it; a second gets a RuntimeError.
+
+    Parameters
+    ----------
+    M, lower, upper, method, tol, max_iter, time_limit, callback, workers, **method_options
+        As for `solve`. The limits apply to each call of `Solver.solve`.
+
+    Examples
+    --------
+    >>> solver = lcpfast.Solver([[2, 1], [1, 2]])
+    >>> solver.solve([-4, 1]).x
+    array([2., 0.])
+    >>> solver.update(upper=1.5)
+    >>> solver.solve([-4, 1]).x
+    array([1.5, 0. ])
+    """
+
+    def __init__(
+        self,
+        M: Any,
+        *,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = np.inf,
+        method: str = "auto",
+        tol: float | None = None,
+        max_iter: int | None = None,
+        time_limit: float | None = None,
+        callback: Callable[[State], Any] | None = None,
+        workers: int | None = None,
+        **method_options: Any,
+    ) -> None:
+        check_method(method, method_options)
+        self._name, self._options = method, deepcopy(method_options)
+        self._settings = Settings(tol, max_iter, time_limit, callback)
+        self._previous: Array | None = None
+        self._workspace: Workspace | None = None
+        self._busy = Lock()
+        matrix = as_matrix(M, worker_count(workers), copy=True)
+        self._lower, self._upper = self._own_bounds(lower, upper, matrix.n)
+        self._adopt(matrix)
+
+    def solve(self, q: ArrayLike, *, x0: ArrayLike | None = None) -> Result:
+        """Solve for this `q`, starting from `x0` or else from the last solution found.
+
+        Parameters
+        ----------
+        q : (n,) array_like
+        x0 : (n,) array_like, optional
+
+        Returns
+        -------
+        Result
+            It owns its arrays: later solves leave them alone.
+        """
+        self._enter()
+        try:
+            result = self._solve(q, x0)
+            if not result.status:
+                self._previous = result.x.copy()
+        finally:
+            self._busy.release()
+        return _warn_if_unsolved(result)
+
+    def update(
+        self, M: Any = None, lower: ArrayLike | None = None, upper: ArrayLike | None = None
+    ) -> None:
+        """Change the matrix or the bounds, keeping the warm start.
+
+        New bounds keep all the set-up. If the new input is refused, nothing changes.
+
+        Parameters
+        ----------
+        M : (n, n) array_like or sparse matrix, optional
+            Of the same size as before.
+        lower, upper : float or (n,) array_like, optional
+        """
+        self._enter()
+        try:
+            n = self._matrix.n
+            box = self._own_bounds(
+                _as_given(self._lower) if lower is None else lower,
+                _as_given(self._upper) if upper is None else upper,
+                n,
+            )
+            if M is not None:
+                matrix = as_matrix(M, self._matrix.workers, copy=True)
+                if matrix.n != n:
+                    raise ValueError(f"M must stay of shape ({n}, {n}); make a new Solver")
+                if not matrix.equals(self._matrix):
+                    self._adopt(matrix)
+            if self._previous is not None:  # an unknown at a bound follows that bound
+                x = self._previous
+                for old, new in zip((self._lower, self._upper), box, strict=True):
+                    x = np.where((self._previous == old) & np.isfinite(new), new, x)
+                self._previous = np.clip(x, *box)
+            self._lower, self._upper = box
+        finally:
+            self._busy.release()
+
+    def _enter(self) -> None:
+        if not self._busy.acquire(False):
+            raise RuntimeError("this Solver is already in use; give each thread its own")
+
+    def _own_bounds(self, lower: Any, upper: Any, n: int) -> tuple[Array, Array]:
+        low, high = bounds(lower, upper, n)
+        check_bounds_supported(self._name, low, high)
+        return low.copy(), high.copy()
+
+    def _adopt(self, matrix: Matrix) -> None:
+        self._method, self._matrix = set_up(self._name, matrix, self._options), matrix
+        if self._name == "auto" and self._settings.unsupervised and 0 < matrix.n <= TINY:
+            self._workspace = self._workspace or Workspace(matrix.n)
+            self._workspace.hold(matrix.dense("auto"))
+
+    def _solve(self, q: Any, x0: Any) -> Result:
+        started, n = monotonic(), self._matrix.n
+        q = vector(q, n, "q")
+        guess = None if x0 is None else vector(x0, n, "x0")
+        if self._workspace is not None and guess is None:
+            answer = self._workspace.resolve(
+                q, self._lower, self._upper, self._previous, self._settings.kernel_tol
+            )
+            if answer is not None:
+                return compiled_result(*answer)
+        problem = Problem(self._matrix, q, self._lower, self._upper)
+        return run_method(self._method, problem, self._settings, started, guess, self._previous)
+
+    def __getstate__(self) -> dict[str, Any]:
+        rebuilt = ("_busy", "_method", "_workspace")
+        state = {name: value for name, value in vars(self).items() if name not in rebuilt}
+        return state | {"_matrix": (self._matrix.stored, self._matrix.workers)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _busy=Lock(), _workspace=None)
+        self._adopt(as_matrix(*state["_matrix"]))
+
+    def __repr__(self) -> str:
+        kind = "sparse" if self._matrix.is_sparse else "dense"
+        return f"Solver({kind} M of size {self._matrix.n}, method={self._name!r})"
+
+
+def _as_given(bound: Array) -> Any:
+    return bound[0] if len(bound) == 1 else bound
