@@ -1,0 +1,38 @@
+"""Test problems: those of the five papers, those of the benchmarks, and some from applications.
+
+Functions that end in ``_matrix`` return a matrix. The others return an `Example`, except
+`american_put` and `membrane_solution`.
+"""
+
+from ._contact import elastic_contact, rigid_pile
+from ._dense import (
+    hilbert,
+    kappel_watson,
+    liu_li,
+    liu_li_toeplitz,
+    murty,
+    nonsymmetric_pd,
+    singular_psd,
+    spd,
+    tridiagonal,
+    watson_matrix,
+)
+from ._example import Example, interior, permuted, planted
+from ._grids import american_put, grid_matrix, upper_grid_matrix
+from ._obstacles import (
+    convection_diffusion,
+    jumping_coefficients,
+    membrane,
+    membrane_solution,
+    obstacle,
+    torsion,
+    unstructured_obstacle,
+)
+
+__all__ = [
+    "Example", "american_put", "convection_diffusion", "elastic_contact", "grid_matrix", "hilbert",
+    "interior", "jumping_coefficients", "kappel_watson", "liu_li", "liu_li_toeplitz", "membrane",
+    "membrane_solution", "murty", "nonsymmetric_pd", "obstacle", "permuted", "planted",
+    "rigid_pile", "singular_psd", "spd", "torsion", "tridiagonal", "unstructured_obstacle",
+    "upper_grid_matrix", "watson_matrix",
+]  # fmt: skip
