@@ -1,0 +1,110 @@
+"""lcpfast beside its peers and its own named methods, over a range of sizes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lcpfast import gallery
+from lcpfast.gallery import Example
+
+from .measure import Timing
+from .references import optimal_sor_factor
+from .session import Session, Table
+
+
+class Family(NamedTuple):
+    make: Callable[[int], Example]  # from about the number of unknowns
+    methods: tuple[str, ...] = ()  # our own that are worth a column
+    largest: int = 10**9
+
+
+def _frictional(n: int) -> Example:
+    """Random contacts with two friction directions each: copositive, but indefinite."""
+    contacts, rng = max(n // 4, 1), np.random.default_rng(0)
+    normal, tangent = rng.standard_normal((2, contacts, 2 * contacts)) / np.sqrt(contacts)
+    J, eye = np.vstack([normal, tangent, -tangent]), np.eye(contacts)
+    M = np.block([
+        [J @ J.T, np.vstack([0 * eye, eye, eye])],
+        [np.hstack([0.5 * eye, -eye, -eye]), 0 * eye],
+    ])  # fmt: skip
+    return Example(M, np.append(J @ rng.standard_normal(2 * contacts), np.zeros(contacts)))
+
+
+def _side(n: int, per_node: int = 1) -> int:
+    return max(round(math.sqrt(n / per_node)), 2)
+
+
+DENSE = {
+    "spd": Family(gallery.spd, ("block-pivot", "lemke")),
+    "nonsymmetric_pd": Family(gallery.nonsymmetric_pd, ("block-pivot", "lemke")),
+    "singular_psd": Family(gallery.singular_psd, ("lemke", "interior-point")),
+    "friction": Family(_frictional, ("lemke",)),
+}
+SPARSE = {
+    "planted_grid": Family(lambda n: gallery.planted(gallery.grid_matrix(_side(n))), ("psor", "mgs")),
+    "obstacle": Family(lambda n: gallery.obstacle(_side(n)), ("multilevel", "optimal psor")),
+    "obstacle_3d": Family(lambda n: gallery.obstacle(round(n ** (1 / 3)), 3), ("multilevel",)),
+    "permuted": Family(lambda n: gallery.permuted(gallery.obstacle(_side(n)))),
+    "unstructured": Family(gallery.unstructured_obstacle),
+    "jumping": Family(lambda n: gallery.jumping_coefficients(_side(n))),
+    "convection": Family(lambda n: gallery.convection_diffusion(_side(n))),
+    "torsion": Family(lambda n: gallery.torsion(_side(n))),
+    "elastic_contact": Family(lambda n: gallery.elastic_contact(_side(n, 2)), largest=300_000),
+    "rigid_pile": Family(lambda n: gallery.rigid_pile(_side(n, 3)), largest=300_000),
+    "saddle_point": Family(
+        lambda n: gallery.rigid_pile(_side(n, 5), saddle_point=True), largest=300_000
+    ),
+}
+
+
+def _time_method(session: Session, problem: Example, method: str) -> Timing:
+    if method == "optimal psor":
+        omega = optimal_sor_factor(math.isqrt(len(problem.q)))
+        return session.time_ours(problem, "psor", omega=omega)
+    return session.time_ours(problem, method)
+
+
+def compare(
+    session: Session, problem: Example, methods: tuple[str, ...], too_slow: set[str]
+) -> dict[str, Any]:
+    """One row. Whoever runs out of time joins `too_slow`, and is not asked again."""
+    auto = session.time_ours(problem)
+    wanted = [name for name in session.methods or methods if name not in (*too_slow, "auto")]
+    own = {name: _time_method(session, problem, name) for name in wanted}
+    peers = session.time_peers(problem, frozenset(too_slow))
+    too_slow.update(
+        name
+        for name, timing in (own | peers).items()
+        if timing.note.startswith("over") or (timing.seconds or 0) > session.limit / 2
+    )
+    best = min((timing.counted for timing in peers.values()), default=np.inf)
+    lead = best / auto.counted if best < np.inf else None
+    verdict = "" if lead is None else f"{lead:.3g}×" + " LOST" * (lead < 1)
+    return {"n": len(problem.q), "auto": auto, "lead over peers": verdict} | own | peers
+
+
+def sweep(session: Session, families: dict[str, Family], sizes: list[int]) -> None:
+    for name, family in families.items():
+        rows, too_slow = [], set[str]()
+        for n in session.sizes or [n for n in sizes if n <= family.largest]:
+            session.progress(f"{name}, about {n} unknowns")
+            rows.append(compare(session, family.make(n), family.methods, too_slow))
+        session.tables.append(Table(name, rows, plot=True))
+
+
+def growth(session: Session, families: dict[str, Family], sizes: list[int]) -> None:
+    """The time and the extra memory of `auto` alone."""
+    times, memory = [], []
+    for n in session.sizes or sizes:
+        row = {}
+        for name, family in families.items():
+            if n <= family.largest:
+                session.progress(f"{name}, about {n} unknowns")
+                row[name] = session.time_ours(family.make(n))
+        times.append({"n": n} | row)
+        memory.append({"n": n} | {name: round(t.megabytes or 0) for name, t in row.items()})
+    session.tables += [Table("growth", times, plot=True), Table("extra peak memory, MB", memory)]

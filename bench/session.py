@@ -1,0 +1,49 @@
+"""One run of the benchmarks: what was asked for, and the tables that it has made."""
+
+from __future__ import annotations
+
+import sys
+from dataclasses import dataclass, field
+from typing import Any
+
+from lcpfast.gallery import Example
+
+from .measure import OUR_ACCURACY, PEER_ACCURACY, Timing, measure, ours
+from .peers import PEERS, is_installed
+
+
+@dataclass
+class Table:
+    title: str
+    rows: list[dict[str, Any]]  # a cell is text, a number or a Timing
+    plot: bool = False  # of each column of Timings against the column "n"
+
+
+@dataclass
+class Session:
+    full: bool
+    sizes: list[int] | None
+    methods: list[str]
+    peers: list[str]
+    limit: float  # seconds for one call of a peer
+    tables: list[Table] = field(default_factory=list)
+
+    @property
+    def seconds(self) -> float:
+        """To spend on the repeats of one timing."""
+        return 0.5 if self.full else 0.1
+
+    def progress(self, message: str) -> None:
+        print(f"  {message}", file=sys.stderr, flush=True)
+
+    def time_ours(self, problem: Example, method: str = "auto", **options: Any) -> Timing:
+        return measure(ours(method, **options), problem, OUR_ACCURACY, 10 * self.limit, self.seconds)
+
+    def time_peer(self, problem: Example, name: str) -> Timing | None:
+        if name not in self.peers or not (PEERS[name].fits(problem) and is_installed(name)):
+            return None
+        return measure(PEERS[name].prepare, problem, PEER_ACCURACY, self.limit, self.seconds)
+
+    def time_peers(self, problem: Example, skip: frozenset[str] = frozenset()) -> dict[str, Timing]:
+        timings = {name: self.time_peer(problem, name) for name in self.peers if name not in skip}
+        return {name: timing for name, timing in timings.items() if timing}

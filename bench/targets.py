@@ -1,0 +1,218 @@
+"""The speed targets. Each is a ratio of two times taken in this run."""
+
+from __future__ import annotations
+
+import os
+import tracemalloc
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg.lapack import dgtsv
+
+import lcpfast
+from lcpfast import gallery
+from lcpfast.gallery import Example
+
+from . import references
+from .measure import OUR_ACCURACY, Call, Timing, best_time, error, ours
+from .peers import PEERS, is_installed
+from .session import Session, Table
+
+
+class Figure(NamedTuple):
+    problem: str
+    ours: float
+    baseline: str
+    theirs: float
+    goal: float  # the most that ours / theirs may be
+    unit: str = "s"
+
+
+def _alternate(session: Session, *calls: Call) -> list[float]:
+    """Best times, taken in turns so that a busy spell of the machine falls on all alike."""
+    rounds = [[best_time(call, session.seconds / 2, 2) for call in calls] for _ in range(3)]
+    return [min(times) for times in zip(*rounds, strict=True)]
+
+
+def _check(problem: Example, x: Any, accuracy: float = OUR_ACCURACY) -> None:
+    if not error(problem, x) <= accuracy:
+        raise RuntimeError(f"an answer has the error {error(problem, x):.1e}")
+
+
+def _beside(session: Session, problem: Example, call: Call, baseline: Call) -> list[float]:
+    _check(problem, call())
+    return _alternate(session, call, baseline)
+
+
+def s1(session: Session) -> Iterator[Figure]:
+    M = gallery.grid_matrix(1000)
+    for make in gallery.planted, gallery.interior:
+        problem, name = make(M), f"{make.__name__}(grid(1000))"
+        mine, product = _beside(session, problem, ours()(problem), lambda x=problem.x: M @ x)
+        yield Figure(name, mine, "SpMV", product, 20)
+    tracemalloc.start()
+    lcpfast.solve(*problem)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    held = sum(array.nbytes for array in (M.data, M.indices, M.indptr, problem.q))
+    yield Figure("its extra memory", peak / 1e6, "M and q", held / 1e6, 2, "MB")
+
+
+def s2(session: Session) -> Iterator[Figure]:
+    problem, alpha = gallery.interior(gallery.grid_matrix(1000)), 0.91
+    call = ours(
+        "namsor", alpha=alpha, omega=problem.M.diagonal() / (2 * alpha**2), z0=2 - problem.x,
+        tol=0, max_iter=15,
+    )(problem)  # fmt: skip
+    _check(problem, call(), 1e-8)  # 15 sweeps reach the paper's accuracy, not the default
+    mine, product = _alternate(session, call, lambda: problem.M @ problem.q)
+    yield Figure("namsor, 15 sweeps", mine, "SpMV", product, 30)
+
+
+def s3(session: Session) -> Iterator[Figure]:
+    problem = gallery.tridiagonal(50)
+    _check(problem, references.modulus_algorithm(*problem))
+    times = _beside(
+        session, problem, ours("ma")(problem), lambda: references.modulus_algorithm(*problem)
+    )
+    yield Figure("ma, tridiagonal(50)", times[0], "NumPy", times[1], 1 / 4)
+
+
+def s4(session: Session) -> Iterator[Figure]:
+    problem = gallery.obstacle(511)
+    M = sparse.csr_matrix(problem.M)
+    times = _beside(
+        session, problem, ours()(problem), lambda: references.multigrid_solve(M, problem.q)
+    )
+    yield Figure("obstacle(511)", times[0], "PyAMG", times[1], 3)
+
+
+def s5(session: Session) -> Iterator[Figure]:
+    large = gallery.obstacle(1023)
+    times = _beside(session, large, ours()(large), ours()(gallery.obstacle(511)))
+    yield Figure("obstacle(1023)", times[0], "obstacle(511)", times[1], 5.5)
+
+
+def _against_peers(
+    session: Session, name: str, problem: Example, goal: float, only: str | None = None
+) -> Iterator[Figure]:
+    timings = session.time_peers(problem, frozenset(set(PEERS) - {only} if only else ()))
+    fastest = min(timings, key=lambda peer: timings[peer].counted, default=None)
+    if fastest is None or timings[fastest].note:
+        session.progress(f"no peer solved {name}")
+        return
+    times = _beside(session, problem, ours()(problem), PEERS[fastest].prepare(problem))
+    mine = min(times[0], session.time_ours(problem).counted)
+    yield Figure(name, mine, fastest, min(times[1], timings[fastest].counted), goal)
+
+
+def d1(session: Session) -> Iterator[Figure]:
+    yield from _against_peers(session, "spd(1000, 1e3)", gallery.spd(1000, 1e3), 1 / 7)
+    yield from _against_peers(session, "spd(1000, 1e6)", gallery.spd(1000, 1e6), 1 / 7)
+    yield from _against_peers(session, "nonsymmetric_pd(1000)", gallery.nonsymmetric_pd(1000), 1 / 7)
+
+
+def d2(session: Session) -> Iterator[Figure]:
+    yield from _against_peers(session, "spd(200, 1e3)", gallery.spd(200), 1 / 5)
+
+
+def d3(session: Session) -> Iterator[Figure]:
+    yield from _against_peers(session, "spd(50, 1e3)", gallery.spd(50), 1 / 1.2)
+    yield from _against_peers(session, "singular_psd(300)", gallery.singular_psd(300), 1 / 1.2)
+
+
+def d4(session: Session) -> Iterator[Figure]:
+    for name in "contact-boxes-12", "contact-pile-24":
+        path = Path(os.environ.get("LCPFAST_CORPUS", ""), f"{name}.npz")
+        if not path.exists():
+            session.progress(f"skipping {name}: set LCPFAST_CORPUS to a folder that holds it")
+            continue
+        with np.load(path) as data:
+            yield from _against_peers(session, name, Example(data["M"], data["q"]), 1 / 4)
+
+
+def d5(session: Session) -> Iterator[Figure]:
+    yield from _against_peers(session, "spd(10, 1e3)", gallery.spd(10), 1.5, "quantecon")
+
+
+def l1(session: Session) -> Iterator[Figure]:
+    M, payoff = gallery.american_put(2000, 1000)
+    bands, offset = [M.diagonal(k) for k in (-1, 0, 1)], M @ payoff - payoff
+
+    def american(check: bool = False) -> None:
+        solver, x = lcpfast.Solver(M), np.zeros(len(payoff))
+        for _ in range(1000):
+            q = offset - x
+            x = solver.solve(q).x
+            if check:
+                _check(Example(M, q), x)
+
+    def linear() -> None:
+        x = np.zeros(len(payoff))
+        for _ in range(1000):
+            x = dgtsv(*bands, x - offset)[3]
+
+    american(check=True)
+    mine, theirs = _alternate(session, american, linear)
+    yield Figure("american_put(2000, 1000)", mine, "dgtsv loop", theirs, 1.25)
+
+
+def l2(session: Session) -> Iterator[Figure]:
+    if "siconos-lemke" not in session.peers or not is_installed("siconos-lemke"):
+        return
+    distinct = [gallery.spd(10, seed=seed) for seed in range(100_000 if session.full else 5000)]
+    copies = 100_000 // len(distinct)
+    M, q = (np.array(part * copies) for part in zip(*distinct, strict=True))
+    calls = [PEERS["siconos-lemke"].prepare(problem) for problem in distinct]
+    for problem, x in zip(distinct, lcpfast.solve_batch(M, q).x, strict=False):
+        _check(problem, x)
+
+    def loop() -> None:
+        for call in calls:
+            call()
+
+    mine, theirs = _alternate(session, lambda: lcpfast.solve_batch(M, q), loop)
+    yield Figure("100,000 of spd(10, 1e3)", mine, "Siconos loop", theirs * copies, 1 / 4)
+
+
+def l3(session: Session) -> Iterator[Figure]:
+    M, q = gallery.spd(500)
+    drift = 1e-3 * np.random.default_rng(1).standard_normal((100, len(q)))
+    path, solver = q + np.cumsum(drift, axis=0), lcpfast.Solver(M)
+    for q in path:
+        _check(Example(M, q), solver.solve(q).x)
+    warm, cold = _alternate(
+        session,
+        lambda: [solver.solve(q) for q in path],
+        lambda: [lcpfast.solve(M, q) for q in path],
+    )
+    yield Figure("spd(500, 1e3), drifting q", warm / len(path), "cold solve", cold / len(path), 1 / 5)
+
+
+TARGETS: dict[str, Callable[[Session], Iterator[Figure]]] = {
+    target.__name__.upper(): target
+    for target in (s1, s2, s3, s4, s5, d1, d2, d3, d4, d5, l1, l2, l3)
+}
+
+
+def run(session: Session, names: list[str]) -> None:
+    rows = []
+    for name in names:
+        session.progress(f"target {name}")
+        for figure in TARGETS[name](session):
+            ratio, faster = figure.ours / figure.theirs, figure.goal < 1
+            shown = "{:.3g} MB".format if figure.unit == "MB" else Timing
+            rows.append({
+                "target": name,
+                "problem": figure.problem,
+                "lcpfast": shown(figure.ours),
+                "baseline": figure.baseline,
+                "its figure": shown(figure.theirs),
+                "measured": f"{1 / ratio:.3g}× as fast" if faster else f"{ratio:.3g}×",
+                "goal": f"≥ {1 / figure.goal:.3g}×" if faster else f"≤ {figure.goal:.3g}×",
+                "met": "yes" if ratio <= figure.goal else "NO",
+            })  # fmt: skip
+    session.tables.append(Table("Targets", rows))
