@@ -16,7 +16,7 @@ _NARROW = 16  # the two bandwidths together
 _NEARLY_Z = 0.3  # positive off-diagonal entries of a row, over its diagonal
 _SMALL_SPARSE = 700  # rows; below this, dense kernels beat a sparse method's set-up
 _LARGE_DENSE = 1200  # rows; above this, interior points beat Lemke's many pivots
-_SEARCHABLE = 200  # rows
+_ENUMERABLE, _SEARCHABLE = 7, 200  # rows
 _GOOD_ENOUGH = 1e-6  # a residual that rounding explains, and that no fallback would better
 
 
@@ -79,7 +79,7 @@ class Auto(Method):
             return  # the dense original has all the remaining stages
         yield Stage("certificate", "the problem may be infeasible")
         yield Stage("block-pivot", "it is finite on P-matrices", 200 + 200_000 // (n + 100))
-        if tableau_fits:
+        if tableau_fits and n > _ENUMERABLE:
             yield Stage("lemke-restarts", "another path may reach a solution")
         if n <= _SEARCHABLE:
             yield Stage("search", "only a complete search is left")

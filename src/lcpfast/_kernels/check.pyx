@@ -12,6 +12,7 @@ cdef double DEFAULT_TOL = 1e-10
 cdef double LOOSEST_DEFAULT_TOL = 1e-6
 cdef double LOOSEST_INACCURATE = 1e-3
 cdef double FLOOR_ROUNDINGS = 4
+cdef double GUESS_ROUNDINGS = 16
 # With more rounding than this in M @ x, a small residual could be luck.
 cdef double TRUSTED_NOISE = 1e-9
 # A certificate's M.T @ y may have the wrong sign by this much of |M|.T @ |y| ...
@@ -78,6 +79,25 @@ cdef void compensated_slack(const Lcp* lcp, const double* x, double* w) noexcept
         w[i] = total + error
 
 
+cdef double term_sizes(const Lcp* lcp, Py_ssize_t i, const double* x) noexcept nogil:
+    # (|M| @ |x|)[i] / row_max[i]
+    cdef Py_ssize_t k
+    cdef double total = 0
+    for k in range(row_start(&lcp.M, i), row_start(&lcp.M, i + 1)):
+        total += fabs(lcp.M.values[k] * x[column_of(&lcp.M, i, k)])
+    return total / lcp.row_max[i]
+
+
+cdef bint is_rounding_in_each_row(const Lcp* lcp, const double* x, const double* w) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef double size, gap
+    for i in range(lcp.M.n):
+        gap = simd().natural_norm(i, i + 1, x, w, lcp.row_max, &lcp.box, &size)
+        if gap > 0 and not gap <= GUESS_ROUNDINGS * DBL_EPSILON * term_sizes(lcp, i, x) < INFINITY:
+            return False
+    return True
+
+
 cdef double begin(Lcp* lcp, double* x, double* w) noexcept nogil:
     """Sets x and w to the trivial guess, and the scale from it. Returns its residual."""
     cdef Py_ssize_t n = lcp.M.n, i
@@ -91,6 +111,9 @@ cdef double begin(Lcp* lcp, double* x, double* w) noexcept nogil:
         norm = natural_norm(lcp, x, w, &size)
     else:
         norm = simd().natural_norm(0, n, x, w, lcp.row_max, &lcp.box, &size)
+    if norm > 0 and moved and is_rounding_in_each_row(lcp, x, w):
+        lcp.scale = norm / DBL_EPSILON  # no point could improve on noise by a factor of 1e10
+        return DBL_EPSILON
     if norm > 0:
         lcp.scale = norm
         return 1 if isfinite(norm) else INFINITY
@@ -116,8 +139,8 @@ cdef double measure(const Lcp* lcp, const double* x, double* w) noexcept nogil:
 
 cdef bint within_rounding(const Lcp* lcp, const double* x, double residual) noexcept nogil:
     """Whether rounding x to doubles could by itself cause this residual."""
-    cdef Py_ssize_t i, k
-    cdef double needed = residual * lcp.scale / (FLOOR_ROUNDINGS * DBL_EPSILON), size = 0, total
+    cdef Py_ssize_t i
+    cdef double needed = residual * lcp.scale / (FLOOR_ROUNDINGS * DBL_EPSILON), size = 0
     cdef Py_ssize_t longest = 0
     for i in range(lcp.M.n):
         size = max(size, fabs(x[i]))
@@ -125,10 +148,7 @@ cdef bint within_rounding(const Lcp* lcp, const double* x, double residual) noex
     if size * longest < needed:
         return False
     for i in range(lcp.M.n):
-        total = 0
-        for k in range(row_start(&lcp.M, i), row_start(&lcp.M, i + 1)):
-            total += fabs(lcp.M.values[k] * x[column_of(&lcp.M, i, k)])
-        if total / lcp.row_max[i] >= needed:
+        if term_sizes(lcp, i, x) >= needed:
             return True
     return False
 
