@@ -157,8 +157,8 @@ def analyze(M: Any) -> Analysis:
     Examples
     --------
     >>> facts = lcpfast.analyze([[2, -1], [-1, 2]])
-    >>> facts.m_matrix, facts.rho, facts.beta_range(1.0)[1].__round__(6)
-    (True, 0.5, 2.5)
+    >>> facts.m_matrix, facts.rho, facts.bandwidth
+    (True, 0.5, (1, 1))
     """
     matrix = as_matrix(M, worker_count(None))
     with np.errstate(all="ignore"):

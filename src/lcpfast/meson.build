@@ -13,10 +13,16 @@ libm = cc.find_library('m', required: false)
 
 subdir('_kernels')
 
+py.extension_module(
+  'capi', 'capi.pyx',
+  cython_args: cython_args, c_args: glue_args, include_directories: native,
+  subdir: 'lcpfast', install: true,
+)
+
 install_subdir(
   meson.current_source_dir(),
   install_dir: py.get_install_dir(),
-  exclude_directories: ['_kernels', '__pycache__', '_methods/__pycache__'],
+  exclude_directories: ['_kernels', '__pycache__', '_methods/__pycache__', 'gallery/__pycache__'],
   exclude_files: ['meson.build', 'capi.pyx'],
   install_tag: 'python-runtime',
 )

@@ -1,0 +1,20 @@
+# The C API for Cython callers: `from lcpfast.capi cimport lcpfast_solve`.
+# lcpfast.h documents each function. Cython compares these signatures as text when a compiled
+# caller is imported, so none of them may ever change; add a function instead.
+
+cdef enum:
+    LCPFAST_INVALID_INPUT = -1
+    LCPFAST_SOLVED = 0
+    LCPFAST_INACCURATE = 1
+    LCPFAST_INFEASIBLE = 2
+    LCPFAST_NO_PROGRESS = 6
+
+cdef void* lcpfast_create(Py_ssize_t n) noexcept nogil
+cdef void lcpfast_destroy(void* workspace) noexcept nogil
+cdef int lcpfast_set_matrix(void* workspace, const double* M) noexcept nogil
+cdef int lcpfast_solve(
+    void* workspace, const double* q, const double* lower, const double* upper, const double* x0,
+    double tol, double* x, double* w) noexcept nogil
+cdef double lcpfast_last_residual(void* workspace) noexcept nogil
+cdef Py_ssize_t lcpfast_last_iterations(void* workspace) noexcept nogil
+cdef int lcpfast_last_certificate(void* workspace, double* y) noexcept nogil

@@ -1,0 +1,87 @@
+/* The C API of lcpfast, for dense problems. There is nothing to link against.
+ *
+ * Call lcpfast_import() with the GIL held, once in each source file that includes this header.
+ * After that no function needs the GIL, though create and destroy take it briefly. A workspace
+ * serves one thread at a time. */
+#ifndef LCPFAST_H
+#define LCPFAST_H
+
+#include <Python.h>
+#include <string.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* From zero on, these are the values of lcpfast.Status. */
+enum {
+    LCPFAST_INVALID_INPUT = -1,
+    LCPFAST_SOLVED = 0,
+    LCPFAST_INACCURATE = 1,
+    LCPFAST_INFEASIBLE = 2,
+    LCPFAST_NO_PROGRESS = 6
+};
+
+typedef struct lcpfast_workspace lcpfast_workspace;
+
+/* All the memory for problems with n unknowns. NULL if n is outside 0 to 20,000, or if there is
+   no room. */
+static lcpfast_workspace *(*lcpfast_create)(Py_ssize_t n);
+
+/* Accepts NULL. */
+static void (*lcpfast_destroy)(lcpfast_workspace *workspace);
+
+/* Copies M, which is n * n numbers by rows. Returns 0, or LCPFAST_INVALID_INPUT if an entry is
+   not finite; the workspace then has no matrix. */
+static int (*lcpfast_set_matrix)(lcpfast_workspace *workspace, const double *M);
+
+/* Solves by block pivoting, then by Lemke's method, and returns the status. It allocates nothing,
+   and keeps its factorisation for the next call.
+
+   Each array holds n numbers. These may be NULL: lower (zeros), upper (infinities), x0 (a cold
+   start) and w (not wanted). x0 may be x. A tol of zero or less asks for the default.
+
+   LCPFAST_SOLVED means that x passed the same check as in lcpfast.solve. On
+   LCPFAST_INVALID_INPUT (no matrix, a value that is not finite, lower > upper) nothing is
+   written; on any other status x is the best point seen. */
+static int (*lcpfast_solve)(lcpfast_workspace *workspace, const double *q, const double *lower,
+                            const double *upper, const double *x0, double tol, double *x,
+                            double *w);
+
+/* Facts of the last solve. */
+static double (*lcpfast_last_residual)(lcpfast_workspace *workspace);
+static Py_ssize_t (*lcpfast_last_iterations)(lcpfast_workspace *workspace);
+
+/* After LCPFAST_INFEASIBLE, writes the proof to y and returns 0; else LCPFAST_INVALID_INPUT. */
+static int (*lcpfast_last_certificate)(lcpfast_workspace *workspace, double *y);
+
+static inline int lcpfast_bind_(PyObject *table, const char *name, void *function_pointer)
+{
+    PyObject *capsule = PyMapping_GetItemString(table, name);
+    void *address = capsule ? PyCapsule_GetPointer(capsule, PyCapsule_GetName(capsule)) : NULL;
+    Py_XDECREF(capsule);
+    memcpy(function_pointer, &address, sizeof address);
+    return address != NULL;
+}
+
+/* Returns 0, or -1 with a Python exception set. */
+static inline int lcpfast_import(void)
+{
+    PyObject *module = PyImport_ImportModule("lcpfast.capi");
+    PyObject *table = module ? PyObject_GetAttrString(module, "__pyx_capi__") : NULL;
+#define LCPFAST_BIND_(name) lcpfast_bind_(table, #name, &name)
+    int bound = table && LCPFAST_BIND_(lcpfast_create) && LCPFAST_BIND_(lcpfast_destroy) &&
+                LCPFAST_BIND_(lcpfast_set_matrix) && LCPFAST_BIND_(lcpfast_solve) &&
+                LCPFAST_BIND_(lcpfast_last_residual) && LCPFAST_BIND_(lcpfast_last_iterations) &&
+                LCPFAST_BIND_(lcpfast_last_certificate);
+#undef LCPFAST_BIND_
+    Py_XDECREF(table);
+    Py_XDECREF(module);
+    return bound ? 0 : -1;
+}
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

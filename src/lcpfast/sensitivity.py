@@ -1,0 +1,249 @@
+"""Derivatives of a solution with respect to `q`, `M` and the bounds.
+
+Near a solution, the unknowns at a bound stay there and the others keep ``w = 0``. Differentiating
+those equations costs one factorisation of the free block of `M`.
+
+At a degenerate solution, where an unknown is at a bound and its `w` is zero too, `x` has only
+one-sided derivatives. Such an unknown is taken to stay at its bound, which gives one element of
+the generalised Jacobian; `Linearization.degenerate` marks it. If the free block is singular, `x`
+is not locally unique and has no derivative: that raises `numpy.linalg.LinAlgError`.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._input import Array, Mask, scalar_or_vector, vector
+from ._linear import Singular, Solve, factorize, max_norm, scaled, submatrix
+from ._matrix import as_matrix
+from ._methods.scaled_problem import Equilibrated
+from ._perron import row_numbers
+from ._problem import Problem, as_problem
+from ._spectrum import random_start
+
+__all__ = ["Gradients", "Linearization", "jvp", "vjp"]
+
+_LOOSEST_RESIDUAL = 1e-6
+_NEGLIGIBLE = 1e-12  # of the problem's scale
+_SINGULAR_GROWTH = 1e13  # the norm of the equilibrated free block's inverse
+
+
+class Gradients(NamedTuple):
+    """The gradients of a scalar function of `x`.
+
+    Attributes
+    ----------
+    M : (n, n) ndarray or csr_array
+        For a sparse `M`, at its stored entries only.
+    q, lower, upper : (n,) ndarray
+        For a scalar bound, take the sum.
+    """
+
+    M: Any
+    q: Array
+    lower: Array
+    upper: Array
+
+
+class Linearization:
+    """The derivative of the solution `x`. It keeps its factorisations, for many products.
+
+    Parameters
+    ----------
+    M : (n, n) array_like or sparse matrix
+    q : (n,) array_like
+    x : (n,) array_like
+        A solution, to a residual of 1e-6 or less.
+    lower, upper : float or (n,) array_like, optional
+
+    Attributes
+    ----------
+    degenerate : (n,) ndarray of bool
+        The unknowns that are at a bound although their `w` is zero.
+
+    Examples
+    --------
+    >>> derivative = lcpfast.sensitivity.Linearization([[2, 1], [1, 2]], [-4, -2], [2, 0])
+    >>> derivative.degenerate
+    array([False,  True])
+    >>> derivative.jvp(dq=[1, 0])
+    array([-0.5,  0. ])
+    """
+
+    def __init__(
+        self,
+        M: Any,
+        q: ArrayLike,
+        x: ArrayLike,
+        *,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = np.inf,
+    ) -> None:
+        problem = as_problem(M, q, lower, upper)
+        self._matrix = as_matrix(problem.matrix.stored, copy=True)
+        self._x = vector(x, self._matrix.n, "x").copy()
+        self._at_lower, self._at_upper, self.degenerate = _sides(problem, self._x)
+        self._free = np.flatnonzero(~(self._at_lower | self._at_upper))
+        self._solves: dict[bool, Solve] = {}
+
+    def jvp(
+        self,
+        *,
+        dM: Any = None,
+        dq: ArrayLike = 0.0,
+        dlower: ArrayLike = 0.0,
+        dupper: ArrayLike = 0.0,
+    ) -> Array:
+        """Return the change of `x`, to first order, for these changes of the data.
+
+        Parameters
+        ----------
+        dM : (n, n) array_like or sparse matrix, optional
+        dq, dlower, dupper : float or (n,) array_like, optional
+
+        Returns
+        -------
+        (n,) ndarray
+        """
+        n = self._matrix.n
+        dx = np.where(self._at_lower, scalar_or_vector(dlower, n, "dlower"), 0.0)
+        dx += np.where(self._at_upper, scalar_or_vector(dupper, n, "dupper"), 0.0)
+        dw = self._matrix @ dx + scalar_or_vector(dq, n, "dq")
+        if dM is not None:
+            dw += _change_of_matrix(dM, n) @ self._x
+        dx[self._free] = self._solve(-dw[self._free], transposed=False)
+        return dx
+
+    def vjp(self, dx: ArrayLike) -> Gradients:
+        """Return the gradients of a scalar function, given its gradient `dx` with respect to `x`.
+
+        Parameters
+        ----------
+        dx : (n,) array_like
+
+        Returns
+        -------
+        Gradients
+        """
+        M, by_x = self._matrix.stored, vector(dx, self._matrix.n, "dx")
+        by_q = np.zeros(len(by_x))
+        by_q[self._free] = self._solve(-by_x[self._free], transposed=True)
+        if self._matrix.is_sparse:
+            by_M = M.copy()
+            by_M.data = by_q[row_numbers(M)] * self._x[M.indices]
+        else:
+            by_M = np.outer(by_q, self._x)
+        by_bound = by_x + by_q @ M
+        return Gradients(by_M, by_q, by_bound * self._at_lower, by_bound * self._at_upper)
+
+    def _solve(self, b: Array, transposed: bool) -> Array:
+        if transposed not in self._solves:
+            block = submatrix(self._matrix.stored, self._free, self._free)
+            self._solves[transposed] = _regular_solve(block.T if transposed else block)
+        return self._solves[transposed](b)
+
+
+def _change_of_matrix(dM: Any, n: int) -> Any:
+    try:
+        change = as_matrix(dM)
+    except (ValueError, TypeError) as error:
+        raise type(error)(f"d{error}") from None  # each message starts with "M"
+    if change.n != n:
+        raise ValueError(f"dM must have shape ({n}, {n}) to match M")
+    return change
+
+
+def _sides(problem: Problem, x: Array) -> tuple[Mask, Mask, Mask]:
+    """The unknowns at their lower bound, at their upper bound, and the degenerate ones."""
+    judge = problem.judge()
+    residual = judge.residual_of(x)
+    if not residual <= _LOOSEST_RESIDUAL:
+        raise ValueError(f"x does not solve the problem: its residual is {residual:.1e}")
+    noise = max(10 * residual, _NEGLIGIBLE) * (judge.scale if judge.scale < np.inf else 0)
+    with np.errstate(over="ignore", invalid="ignore"):
+        push = problem.slack(x) / problem.matrix.view.row_max
+    at_lower = (x - problem.lower <= noise) & (push >= -noise)
+    at_upper = (problem.upper - x <= noise) & (push <= noise) & ~at_lower
+    return at_lower, at_upper, (at_lower | at_upper) & (np.abs(push) <= noise)
+
+
+def _regular_solve(block: Any) -> Solve:
+    scaling = Equilibrated(as_matrix(block))
+    try:
+        solve = factorize(scaling.matrix.stored)
+        regular = max_norm(solve(random_start(block.shape[0]))) < _SINGULAR_GROWTH
+    except Singular:
+        regular = False
+    if not regular:
+        raise np.linalg.LinAlgError(
+            "the free block of M is singular, so x is not locally unique and has no derivative. "
+            "Add a small multiple of the identity to M, and solve again"
+        )
+    return lambda b: scaling.columns * solve(scaling.rows * b)
+
+
+def jvp(
+    M: Any,
+    q: ArrayLike,
+    x: ArrayLike,
+    *,
+    lower: ArrayLike = 0.0,
+    upper: ArrayLike = np.inf,
+    dM: Any = None,
+    dq: ArrayLike = 0.0,
+    dlower: ArrayLike = 0.0,
+    dupper: ArrayLike = 0.0,
+) -> Array:
+    """Differentiate in forward mode: the change of `x` for given changes of the data.
+
+    Parameters
+    ----------
+    M, q, x, lower, upper
+        As for `Linearization`.
+    dM, dq, dlower, dupper
+        As for `Linearization.jvp`.
+
+    Returns
+    -------
+    (n,) ndarray
+
+    Examples
+    --------
+    >>> lcpfast.sensitivity.jvp([[2, 1], [1, 2]], [-4, 1], [2, 0], dq=[1, 0])
+    array([-0.5,  0. ])
+    """
+    derivative = Linearization(M, q, x, lower=lower, upper=upper)
+    return derivative.jvp(dM=dM, dq=dq, dlower=dlower, dupper=dupper)
+
+
+def vjp(
+    M: Any,
+    q: ArrayLike,
+    x: ArrayLike,
+    dx: ArrayLike,
+    *,
+    lower: ArrayLike = 0.0,
+    upper: ArrayLike = np.inf,
+) -> Gradients:
+    """Differentiate in reverse mode: the gradients of a scalar function of `x`.
+
+    Parameters
+    ----------
+    M, q, x, lower, upper
+        As for `Linearization`.
+    dx : (n,) array_like
+        The function's gradient with respect to `x`.
+
+    Returns
+    -------
+    Gradients
+
+    Examples
+    --------
+    >>> lcpfast.sensitivity.vjp([[2, 1], [1, 2]], [-4, 1], [2, 0], [1, 1]).q
+    array([-0.5,  0. ])
+    """
+    return Linearization(M, q, x, lower=lower, upper=upper).vjp(dx)
