@@ -1,6 +1,7 @@
-"""Long calls into other libraries, made on a thread so that Ctrl-C and time_limit still work.
+"""Keeping Ctrl-C and time_limit alive during long work.
 
-A call that is abandoned runs on to its end, and its result is dropped.
+Kernels work in slices. Long calls into other libraries are made on a thread; one that is
+abandoned runs on to its end, and its result is dropped.
 """
 
 from __future__ import annotations
@@ -13,6 +14,8 @@ from typing import Any, Generic, TypeVar
 T = TypeVar("T")
 Poll = Callable[[], None]  # raises if the solve must end
 
+# Kernels return to Python after about this many flops, which is how Ctrl-C and time_limit work.
+SLICE_FLOPS = 1e9
 _POLL_SECONDS = 0.02
 
 

@@ -22,7 +22,8 @@ from ._matrix import as_matrix
 from ._methods.base import Method
 from ._problem import Problem
 from ._result import SOLVED_MESSAGE, BatchResult, Result, SolveWarning, Status
-from ._run import SLICE_FLOPS, Settings
+from ._background import SLICE_FLOPS
+from ._run import Settings
 
 _MAX_COMPILED = 600  # rows; a larger problem would keep Ctrl-C waiting, and gains nothing
 _CHUNKS_PER_EXECUTOR = 64

@@ -8,13 +8,16 @@ from typing import Any
 import numpy as np
 from scipy.linalg import lapack
 
-from ._background import Outsourced, Poll, interruptibly, never
-from ._input import Array, Indices
+from ._background import SLICE_FLOPS, Outsourced, Poll, interruptibly, never
+from ._frontal import SLOW_SPARSE, front_tree, frontal, reraise_if_out_of_memory
+from ._input import Array, Indices, Mask
+from ._kernels.factor import Factor
+from ._kernels.frontal import Frontal
+from ._kernels.partition import Outcome
 
 Solve = Callable[[Array], Array]
 
 SLOW_DENSE = 1000  # rows from which a LAPACK call could keep Ctrl-C waiting
-_SLOW_SPARSE = 3000
 
 
 class Singular(ArithmeticError):
@@ -71,7 +74,13 @@ def factorize(A: Any, poll: Poll = never, *, exchange_rows: bool = True) -> Solv
     """
     if A.shape[0] == 0:
         return np.copy
-    return _dense_lu(A, poll) if isinstance(A, np.ndarray) else _sparse_lu(A, poll, exchange_rows)
+    if isinstance(A, np.ndarray):
+        return _dense_lu(A, poll)
+    if exchange_rows:
+        return _sparse_lu(A, poll)
+    A, n = A.tocsr(), A.shape[0]
+    kernel = frontal(A, front_tree(A, poll), symmetric=(A != A.T).nnz == 0)
+    return factor_free_block(kernel, np.ones(n, bool), np.zeros(n), poll)
 
 
 def _dense_lu(A: Array, poll: Poll) -> Solve:
@@ -81,22 +90,26 @@ def _dense_lu(A: Array, poll: Poll) -> Solve:
     return lambda b: lapack.dgetrs(lu, pivots, b)[0]
 
 
-def _sparse_lu(A: Any, poll: Poll, exchange_rows: bool) -> Solve:
+def _sparse_lu(A: Any, poll: Poll) -> Solve:
     from scipy.sparse.linalg import splu
 
     columns = A.tocsc()
-    options: dict[str, Any] = {}
-    if not exchange_rows:
-        options = {
-            "permc_spec": "MMD_AT_PLUS_A",
-            "diag_pivot_thresh": 0.0,
-            "options": {"SymmetricMode": True},
-        }
     try:
-        factor = Outsourced(lambda: splu(columns, **options), poll, slow=A.shape[0] > _SLOW_SPARSE)
+        factor = Outsourced(lambda: splu(columns), poll, slow=A.shape[0] > SLOW_SPARSE)
     except (RuntimeError, SystemError) as error:
-        # SuperLU reports some failed allocations as a bad argument.
-        if any(word in str(error).lower() for word in ("alloc", "memory", "invalid arguments")):
-            raise MemoryError("there is no room for the sparse factorisation") from error
+        reraise_if_out_of_memory(error)
         raise Singular from error
     return lambda b: factor.value.solve(b)
+
+
+def factor_free_block(kernel: Factor | Frontal, free: Mask, shift: Array, poll: Poll) -> Solve:
+    """Solves with (A + diag(shift))[free, free], until the kernel is used again.
+
+    Vectors have full length, and solutions are zero outside the free set.
+    """
+    kernel.start_shifted(free.astype(np.int8), shift)
+    while (outcome := kernel.advance(SLICE_FLOPS)) == Outcome.RUNNING:
+        poll()
+    if outcome != Outcome.FINISHED:
+        raise Singular
+    return kernel.solve

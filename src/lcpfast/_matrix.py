@@ -7,6 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ._background import Poll
+from ._frontal import front_tree
+from ._kernels.front_tree import FrontTree
 from ._input import Array, is_sparse, real_array
 from ._kernels.matrix import MatrixView
 
@@ -23,6 +26,8 @@ class Matrix:
         self.is_sparse = self.indptr is not None
         self.view = MatrixView(n, *arrays, workers)
         self.diagonal: Array = self.view.diagonal
+        self.pattern_of: Matrix | None = None  # a matrix whose ordering serves this one too
+        self._tree: FrontTree | None = None
 
     @cached_property
     def symmetric(self) -> bool:
@@ -36,6 +41,12 @@ class Matrix:
         from scipy.sparse import csr_array
 
         return csr_array((self.values, self.indices, self.indptr), shape=(self.n, self.n))
+
+    def front_tree(self, poll: Poll) -> FrontTree:
+        if self.pattern_of is not None:
+            return self.pattern_of.front_tree(poll)
+        self._tree = self._tree or front_tree(self.stored, poll)
+        return self._tree
 
     def require_dense_size(self, user: str) -> None:
         if self.is_sparse and self.n > MAX_DENSIFIED:

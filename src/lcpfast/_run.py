@@ -15,8 +15,6 @@ from ._input import Array, Indices, count, number
 from ._problem import Problem
 from ._result import SOLVED_MESSAGE, Result, State, Status
 
-# Kernels return to Python after about this many flops, which is how Ctrl-C and time_limit work.
-SLICE_FLOPS = 1e9
 UNLIMITED = sys.maxsize // 2
 
 _ADVICE = {

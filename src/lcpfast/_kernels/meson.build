@@ -34,8 +34,9 @@ py.extension_module(
 py.install_sources('__init__.py', 'runtime.pyi', subdir: 'lcpfast/_kernels')
 
 foreach name : [
-  'banded', 'batch', 'block_pivot', 'cayley', 'check', 'elimination', 'factor', 'iteration',
-  'lemke', 'matrix', 'multigrid', 'partition', 'scaling', 'sweeps', 'tableau', 'workspace',
+  'banded', 'batch', 'block_pivot', 'cayley', 'check', 'elimination', 'factor', 'front_tree',
+  'frontal', 'iteration', 'lemke', 'matrix', 'multigrid', 'partition', 'scaling', 'sweeps',
+  'tableau', 'workspace',
 ]
   py.extension_module(
     name, f'@name@.pyx',

@@ -45,6 +45,7 @@ cdef extern from "native.h" nogil:
 
     ctypedef struct Simd "lcp_simd":
         const char* name
+        double dot(const double*, const double*, Py_ssize_t) nogil
         void scan_rows(const Rows*, Py_ssize_t, Py_ssize_t, double*, double*, Facts*) nogil
         void multiply_rows(const Rows*, Py_ssize_t, Py_ssize_t, const double*, double*) nogil
         void multiply_chosen(

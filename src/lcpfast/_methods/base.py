@@ -6,7 +6,8 @@ from typing import Any
 
 from .._kernels.partition import Outcome
 from .._matrix import Matrix
-from .._run import SLICE_FLOPS, UNLIMITED, Breakdown, Run
+from .._background import SLICE_FLOPS
+from .._run import UNLIMITED, Breakdown, Run
 
 RUNNING, FINISHED = int(Outcome.RUNNING), int(Outcome.FINISHED)
 

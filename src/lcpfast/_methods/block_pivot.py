@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._input import Array, Indices
+from .._input import Array, Mask
 from .._kernels.block_pivot import BlockPivot
 from .._kernels.partition import Outcome, Partition
 from .._kernels.workspace import TINY, pivot_tiny
-from .._linear import Singular, Solve, factorize, max_norm, scaled, submatrix
+from .._linear import Solve, max_norm
 from .._matrix import Matrix
 from .._run import UNLIMITED, Breakdown, Run
 from .base import FINISHED, Method, pivot_to_end, require_finished
+from .shifted import ShiftedSystems
 
 _REFINEMENTS = 3
 _SINGULAR_GROWTH = 1e13  # of x over the problem's scale
@@ -19,25 +20,25 @@ _SINGULAR = "a breakdown at a singular free block"
 
 
 class BlockPivoting(Method):
-    """Compiled for a dense P-matrix; otherwise each step calls LAPACK or SuperLU."""
+    """Compiled for a dense P-matrix; otherwise each step factors the free block anew."""
 
     patience = UNLIMITED  # steps without a new low in the number of wrong indices
 
     def __init__(self, matrix: Matrix, name: str) -> None:
         super().__init__(matrix, name)
         self.kernel: BlockPivot | None = None
-        self.kept: tuple[Indices, Solve] | None = None
-        self.exchange_rows = matrix.view.min_diagonal <= 0
+        self.kept: tuple[Mask, Solve] | None = None
+        self.systems = ShiftedSystems(matrix)
 
     def forget(self) -> None:
-        self.kept, self.exchange_rows = None, self.matrix.view.min_diagonal <= 0
+        self.kept = None
         if self.kernel is not None:
             self.kernel.factor.reset()
 
     def solve(self, run: Run) -> None:
         outcome = Outcome.BAD_PIVOT if self.matrix.is_sparse else self.compiled(run)
         if outcome in (Outcome.BAD_PIVOT, Outcome.ROUNDING):
-            outcome = self.with_library_factors(run)
+            outcome = self.with_fresh_factors(run)
         require_finished(outcome)
 
     def compiled(self, run: Run) -> int:
@@ -51,41 +52,40 @@ class BlockPivoting(Method):
         run.info["factorisation"] = "cholesky" if self.matrix.symmetric else "lu"
         return pivot_to_end(run, self.kernel, self.patience)
 
-    def factor(self, run: Run, free: Indices) -> Solve:
+    def factor(self, run: Run, free: Mask) -> Solve:
         if self.kept is None or not np.array_equal(free, self.kept[0]):
-            self.kept = None
-            rows = 1 / self.matrix.view.row_max[free]
-            block = scaled(submatrix(self.matrix.stored, free, free), rows)
-            try:
-                solve = factorize(block, run.check_time, exchange_rows=self.exchange_rows)
-            except Singular:
-                raise Breakdown(_SINGULAR) from None
-            self.kept = free, lambda b: solve(rows * b)
+            self.kept, matrix = None, self.matrix
+            on_diagonal = matrix.is_sparse and matrix.view.min_diagonal > 0
+            factor = self.systems.without_exchanges if on_diagonal else self.systems.by_library
+            solve = factor(run, np.zeros(matrix.n), free)
+            if solve is None:
+                raise Breakdown(_SINGULAR)
+            self.kept = free, solve
         return self.kept[1]
 
-    def solve_free_block(self, run: Run, free: Indices, x: Array) -> Array:
+    def solve_free_block(self, run: Run, free: Mask, x: Array) -> Array:
         """Sets x[free] so that w[free] = 0, and returns w."""
         x[free] = 0
-        w, solve, scales = run.problem.slack(x), self.factor(run, free), self.matrix.view.row_max
-        size = max_norm(w[free] / scales[free])
+        w, solve, weights = run.problem.slack(x), self.factor(run, free), free / self.matrix.view.row_max
+        size = max_norm(w * weights)
         for _ in range(_REFINEMENTS):
-            x[free] -= solve(w[free])
+            x -= solve(w)
             w = run.problem.slack(x)
-            error = max_norm(w[free] / scales[free])
-            if error <= 1e-3 * run.judge.target * run.judge.scale:
+            error = max_norm(w * weights)
+            if error <= 1e-2 * run.judge.target * run.judge.scale:
                 break
-        growth = max_norm(x[free]) / max(size, run.judge.scale)
+        growth = max_norm(x * free) / max(size, run.judge.scale)
         if not (growth < _SINGULAR_GROWTH and error <= 1e-2 * size):
             raise Breakdown(_SINGULAR)
         return w
 
-    def with_library_factors(self, run: Run) -> int:
+    def with_fresh_factors(self, run: Run) -> int:
         judge, partition, x = run.judge, Partition(self.matrix.n), run.first_point()
         partition.start(judge, x, judge.w if run.start is None else None)
         while partition.stalls <= self.patience:
             run.allow()
             partition.move_to_bounds(judge, x)
-            w = self.solve_free_block(run, np.flatnonzero(partition.free), x)
+            w = self.solve_free_block(run, partition.free, x)
             if run.step(x):
                 return FINISHED
             if not partition.exchange(judge, x, w):
@@ -100,4 +100,4 @@ class QuickPivoting(BlockPivoting):
 
     def solve(self, run: Run) -> None:
         sparse = self.matrix.is_sparse
-        require_finished(self.with_library_factors(run) if sparse else self.compiled(run))
+        require_finished(self.with_fresh_factors(run) if sparse else self.compiled(run))

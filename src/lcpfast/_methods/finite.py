@@ -15,7 +15,8 @@ from .._kernels.cayley import CayleyIteration, reaching_threshold
 from .._linear import SLOW_DENSE, Singular, max_norm, scaled
 from .._matrix import Matrix
 from .._result import Status
-from .._run import SLICE_FLOPS, UNLIMITED, Breakdown, Halt, Run
+from .._background import SLICE_FLOPS
+from .._run import UNLIMITED, Breakdown, Halt, Run
 from .._spectrum import balancing_omega, eigenvalue_range, is_semidefinite_range
 from .base import Method
 from .cayley import Cayley

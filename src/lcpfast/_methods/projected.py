@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 from typing import Any
 
-import numpy as np
-
 from .._input import Array, number, positive_vector
 from .._kernels.sweeps import Sweeper
 from .._matrix import Matrix
@@ -68,6 +66,6 @@ class AdaptiveSor(Method):
                 remaining -= sweeps
             done += wanted
             needed = sweeps_to_target(judge, earlier, wanted)
-            if done > self.PROBE and (done + needed > 2 * patience or needed > patience):
+            if done > self.PROBE and done + needed > patience + min(done, patience):
                 raise Breakdown("the sweeps converge too slowly")
-            wanted = int(np.clip(needed + 1, 2, 3 * done))
+            wanted = max(int(needed + 1), 2) if needed < 4 * done else done

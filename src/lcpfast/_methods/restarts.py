@@ -9,7 +9,8 @@ from .._kernels.lemke import Lemke
 from .._linear import Singular, factorize, max_norm
 from .._matrix import as_matrix
 from .._problem import Problem
-from .._run import SLICE_FLOPS, Breakdown, Run
+from .._background import SLICE_FLOPS
+from .._run import Breakdown, Run
 from .base import FINISHED, RUNNING, Method
 from .interior import cross_over
 from .scaled_problem import Equilibrated, ScaledProblem, StandardForm

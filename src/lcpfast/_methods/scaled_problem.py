@@ -21,6 +21,7 @@ class Equilibrated:
     def __init__(self, original: Matrix) -> None:
         self.rows, self.columns = equilibration(original.view)
         self.matrix = as_matrix(scaled(original.stored, self.rows, self.columns), original.workers)
+        self.matrix.pattern_of = original
 
 
 class ScaledProblem:

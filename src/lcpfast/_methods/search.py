@@ -66,7 +66,6 @@ def _branch_and_bound(run: Run, form: StandardForm) -> Iterator[Array]:
             "node_limit": MAX_NODES,
             "time_limit": max(deadline - monotonic(), 1e-3),
             "mip_rel_gap": 1e6,
-            "presolve": False,  # with it, HiGHS can write to stdout
         }
         found = interruptibly(
             lambda options=options: milp(  # type: ignore[misc]

@@ -1,15 +1,27 @@
-"""Solves with (M + diag(shift))[free, free] for a monotone M, on the cheapest stable factor."""
+"""Solves with (M + diag(shift))[free, free], on the cheapest factor that is stable."""
 
 from __future__ import annotations
 
 import numpy as np
 
+from .._frontal import frontal
 from .._input import Array, Mask
 from .._kernels.factor import Factor
-from .._linear import Singular, Solve, factorize, max_norm, plus_diagonal, submatrix
+from .._kernels.frontal import Frontal
+from .._linear import (
+    Singular,
+    Solve,
+    factor_free_block,
+    factorize,
+    max_norm,
+    plus_diagonal,
+    scaled,
+    submatrix,
+)
 from .._matrix import Matrix
-from .._run import SLICE_FLOPS, Breakdown, Run
-from .base import FINISHED, RUNNING
+from .._run import Breakdown, Run
+
+_SMALL_SHARE = 0.1  # of a large M; a smaller free block is worth an ordering of its own
 
 
 class ShiftedSystems:
@@ -17,44 +29,50 @@ class ShiftedSystems:
 
     def __init__(self, matrix: Matrix) -> None:
         self.matrix = matrix
-        self.cholesky = None
-        if matrix.symmetric and not matrix.is_sparse:
-            self.cholesky = Factor(matrix.view, True)
+        self.kernel: Factor | Frontal | None = None
 
     def factor(self, run: Run, shift: Array, free: Mask) -> Solve:
-        solve = self._without_exchanges(run, shift, free)
+        """For a monotone M and a positive shift."""
+        solve = None
+        if self.matrix.is_sparse or self.matrix.symmetric:
+            solve = self.without_exchanges(run, shift, free)
         if solve is None or not self._is_accurate(solve, shift, free):
-            solve = self._by_library(run, shift, free, exchange_rows=True)
+            solve = self.by_library(run, shift, free)
         if solve is None:
             raise Breakdown("a breakdown at a singular Newton matrix")
         return solve
 
-    def _without_exchanges(self, run: Run, shift: Array, free: Mask) -> Solve | None:
-        if self.matrix.is_sparse:
-            return self._by_library(run, shift, free, exchange_rows=False)
-        if self.cholesky is None:
+    def without_exchanges(self, run: Run, shift: Array, free: Mask) -> Solve | None:
+        matrix = self.matrix
+        if matrix.is_sparse and np.count_nonzero(free) < _SMALL_SHARE * (matrix.n - 5000):
+            return self.by_library(run, shift, free, exchange_rows=False)
+        if self.kernel is None and matrix.is_sparse:
+            self.kernel = frontal(matrix.stored, matrix.front_tree(run.check_time), matrix.symmetric)
+        self.kernel = self.kernel or Factor(matrix.view, matrix.symmetric)
+        try:
+            return factor_free_block(self.kernel, free, shift, run.check_time)
+        except Singular:
             return None
-        self.cholesky.start_shifted(free.view(np.int8), shift)
-        while (outcome := self.cholesky.advance(SLICE_FLOPS)) == RUNNING:
-            run.check_time()
-        return self.cholesky.solve if outcome == FINISHED else None
 
     def _is_accurate(self, solve: Solve, shift: Array, free: Mask) -> bool:
         b = (self.matrix @ (1.0 * free)) * free
         x = solve(b)
         return max_norm((self.matrix @ x + shift * x - b)[free]) <= 1e-3 * max(max_norm(b), 1)
 
-    def _by_library(self, run: Run, shift: Array, free: Mask, exchange_rows: bool) -> Solve | None:
+    def by_library(
+        self, run: Run, shift: Array, free: Mask, exchange_rows: bool = True
+    ) -> Solve | None:
         rows, M = np.flatnonzero(free), self.matrix.stored
         block = plus_diagonal(M if free.all() else submatrix(M, rows, rows), shift[rows])
+        weights = 1 / (self.matrix.view.row_max + shift)[rows] if exchange_rows else np.ones(len(rows))
         try:
-            factor = factorize(block, run.check_time, exchange_rows=exchange_rows)
+            factor = factorize(scaled(block, weights), run.check_time, exchange_rows=exchange_rows)
         except Singular:
             return None
 
         def solve(b: Array) -> Array:
             x = np.zeros(len(b))
-            x[rows] = factor(b[rows])
+            x[rows] = factor(weights * b[rows])
             return x
 
         return solve

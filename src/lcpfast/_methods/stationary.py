@@ -9,7 +9,8 @@ from typing import Protocol
 from .._input import Array
 from .._kernels.check import Judge
 from .._matrix import Matrix
-from .._run import SLICE_FLOPS, Breakdown, Run
+from .._background import SLICE_FLOPS
+from .._run import Breakdown, Run
 
 DIVERGED = 1e60
 _CHECK_EVERY_SWEEP = 100_000  # entries of M; with more, checks are spaced out by the rate

@@ -10,7 +10,7 @@
 
 #define DEFINE_TABLE(isa)                                                                      \
     const lcp_simd lcp_simd_##isa = {                                                          \
-        #isa, scan_rows, multiply_rows, multiply_chosen, natural_norm, sweep_rows,             \
+        #isa, dot, scan_rows, multiply_rows, multiply_chosen, natural_norm, sweep_rows,        \
         subtract_combination, subtract_product, reduce_panel, finish_panel, solve_panels,      \
         tableau_solve}
 #define EXPAND_AND_DEFINE(isa) DEFINE_TABLE(isa)

@@ -1,0 +1,64 @@
+"""Sparse factorisations that keep to the diagonal, and so can share one ordering."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+import numpy as np
+
+from ._background import Poll, interruptibly
+from ._kernels.front_tree import FrontTree
+from ._kernels.frontal import Frontal, bytes_needed
+
+SLOW_SPARSE = 3000  # rows from which a SuperLU call could keep Ctrl-C waiting
+
+
+def reraise_if_out_of_memory(error: Exception) -> None:
+    """SuperLU reports failed allocations in several ways, one of them as a bad argument."""
+    if any(word in str(error).lower() for word in ("alloc", "memory", "invalid arguments")):
+        raise MemoryError("there is no room for the sparse factorisation") from error
+
+
+def _plan(A: Any) -> FrontTree:
+    from scipy.sparse import csr_array, eye_array
+    from scipy.sparse.linalg import spilu
+
+    # SciPy offers its minimum-degree ordering only with a factor. This one drops all but the
+    # diagonal, so it costs little.
+    faint = csr_array((np.full(len(A.indices), 1e-30), A.indices, A.indptr), shape=A.shape)
+    pattern = _narrow(faint + faint.T + eye_array(A.shape[0], format="csr"))
+    try:
+        rank = spilu(
+            pattern.T, drop_tol=1, fill_factor=1, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0,
+            relax=1, panel_size=1, options={"SymmetricMode": True},
+        ).perm_c.astype(np.int32)  # fmt: skip
+    except (RuntimeError, SystemError) as error:
+        reraise_if_out_of_memory(error)
+        raise
+    return FrontTree(pattern.indptr, pattern.indices, rank)
+
+
+def front_tree(A: Any, poll: Poll) -> FrontTree:
+    """For a CSR array that is not empty."""
+    return interruptibly(lambda: _plan(A), poll, slow=A.shape[0] > SLOW_SPARSE)
+
+
+def _narrow(A: Any) -> Any:
+    A = A.tocsr()
+    A.indptr, A.indices = (part.astype(np.int32, copy=False) for part in (A.indptr, A.indices))
+    return A
+
+
+def _physical_memory() -> float:
+    try:
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError, OSError):
+        return np.inf
+
+
+def frontal(A: Any, tree: FrontTree, symmetric: bool) -> Frontal:
+    needed = bytes_needed(tree, symmetric)
+    if needed > 0.8 * _physical_memory():  # the system might grant it, and kill the process later
+        raise MemoryError(f"the sparse factorisation would take {needed / 1e9:.0f} GB")
+    return Frontal(tree, (_narrow(A),) if symmetric else (_narrow(A), _narrow(A.T)))
