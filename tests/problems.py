@@ -98,8 +98,10 @@ def reference_residual(problem, x):
         w = (M.astype(np.longdouble) @ v + problem.q) / scales
         return np.abs(np.clip(w, v - problem.upper, v - problem.lower)).max()
 
-    at_x = norm(np.asarray(x, np.longdouble))
-    return at_x and float(at_x / norm(np.clip(0 * scales, problem.lower, problem.upper)))
+    at_x, guess = norm(np.asarray(x, np.longdouble)), np.clip(0 * scales, problem.lower, problem.upper)
+    if np.array_equal(x, guess) and at_x <= 1e-14 * (np.abs(M) @ np.abs(x) / scales).max():
+        return 0.0  # the trivial guess is a solution up to rounding
+    return at_x and float(at_x / norm(guess))
 
 
 def assert_solves(problem, result, tol=1e-8):

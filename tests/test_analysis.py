@@ -22,7 +22,7 @@ def test_classes_agree_with_numpy(kind, rng):
         assert facts.z_matrix == (off <= 0).all()
         assert facts.diagonally_dominant == (np.abs(off).sum(axis=1) < np.abs(d)).all()
         rho = radius(np.abs(off / d[:, None])) if d.all() else None
-        assert facts.rho == pytest.approx(rho, rel=1e-6, abs=1e-9)
+        assert facts.rho == (rho and pytest.approx(rho, rel=1e-6))
         assert facts.h_plus == (d.min() > 0 and rho < 1 - 1e-9)
         assert facts.m_matrix == (facts.h_plus and facts.z_matrix)
 

@@ -142,8 +142,8 @@ def test_murtys_examples_take_few_steps(transposed):
 
 
 def test_lemke_takes_murtys_exponential_path_and_a_covering_vector_shortens_it():
-    problem = gallery.murty(8)
-    assert solve(problem, method="lemke").iterations >= 2**7
+    problem = Example(gallery.murty(8).M, -np.cumsum(2.0 ** np.arange(8, 0, -1)))
+    assert solve(problem, method="lemke", covering=1).iterations == 2**8
     assert solve(problem, method="lemke", covering=4.0 ** np.arange(8)).iterations <= 9
 
 
@@ -166,6 +166,7 @@ def test_redundant_contacts_with_widely_different_masses(rng):
 def test_zero_rows_and_an_answer_far_from_the_origin():
     assert list(lcpfast.solve(np.diag([0.0, 1]), [0, -1]).x) == [0, 1]
     assert list(lcpfast.solve(np.zeros((2, 2)), [-1, 1], lower=-2, upper=3).x) == [3, -2]
+    assert list(lcpfast.solve([[1, -1], [-1, 1]], [-1, -1], upper=1e20).x) == [1e20, 1e20]
     assert lcpfast.solve([[1e-200]], [-1e100]).x == pytest.approx([1e300])
 
 

@@ -7,16 +7,17 @@ from typing import NamedTuple
 
 from ._kernels.workspace import TINY
 from ._matrix import MAX_DENSIFIED, Matrix, as_matrix
-from ._methods import create
+from ._methods import MAX_SEARCHED, create
 from ._methods.base import Method
-from ._methods.parts import Blocks, Converted, independent_blocks
+from ._methods.parts import Blocks, Converted, ZeroRowsFixed, independent_blocks, zero_rows
 from ._run import UNLIMITED, Breakdown, Halt, Run
 
 _NARROW = 16  # the two bandwidths together
 _NEARLY_Z = 0.3  # positive off-diagonal entries of a row, over its diagonal
 _SMALL_SPARSE = 700  # rows; below this, dense kernels beat a sparse method's set-up
 _LARGE_DENSE = 1200  # rows; above this, interior points beat Lemke's many pivots
-_ENUMERABLE, _SEARCHABLE = 7, 200  # rows
+_FEW_FRONTS = 3000  # rows; below this, sparse factors beat a hierarchy's set-up
+_ENUMERABLE = 7  # rows
 _GOOD_ENOUGH = 1e-6  # a residual that rounding explains, and that no fallback would better
 
 
@@ -32,9 +33,11 @@ class Auto(Method):
 
     default_max_iter = UNLIMITED
 
-    def __init__(self, matrix: Matrix, convert: bool = True, split: bool = True) -> None:
+    def __init__(
+        self, matrix: Matrix, convert: bool = True, split: bool = True, presolve: bool = True
+    ) -> None:
         super().__init__(matrix, "auto")
-        self.convert, self.split = convert, split
+        self.convert, self.split, self.presolve = convert, split, presolve
         self.methods: dict[str, Method] = {}
         self.winner: Stage | None = None
 
@@ -51,10 +54,14 @@ class Auto(Method):
             if dense_is_faster and self.convert and n <= MAX_DENSIFIED:
                 yield self.converted("M is small or nearly full", lambda: matrix.dense("auto"))
                 return
-            if sweepable and view.positivity <= _NEARLY_Z:
+            if sweepable and view.positivity <= _NEARLY_Z and n > _FEW_FRONTS:
                 yield Stage("multilevel", "M is close to an M-matrix", 100)
         elif self.convert and n > _SMALL_SPARSE and 50 * view.nonzeros < n * n:
             yield self.converted("M is mostly zeros", matrix.csr)
+        if self.presolve and view.min_diagonal <= 0 and zero_rows(matrix).any():
+            rest = Auto(matrix, self.convert, self.split, presolve=False)
+            yield Stage("zero-rows", "M has zero rows", build=lambda: ZeroRowsFixed(matrix, rest))
+            return
         if self.split and (blocks := independent_blocks(matrix)):
             yield Stage(
                 "blocks",
@@ -81,7 +88,7 @@ class Auto(Method):
         yield Stage("block-pivot", "it is finite on P-matrices", 200 + 200_000 // (n + 100))
         if tableau_fits and n > _ENUMERABLE:
             yield Stage("lemke-restarts", "another path may reach a solution")
-        if n <= _SEARCHABLE:
+        if n <= MAX_SEARCHED:
             yield Stage("search", "only a complete search is left")
 
     def converted(self, why: str, storage: Callable[[], object]) -> Stage:

@@ -171,13 +171,16 @@ class Run:
         try:
             if not part.solved:
                 solve(part)
+        except Halt:
+            if part.certificate is None:
+                raise
+            y = np.zeros(len(whole))
+            y[rows] = part.certificate
+            self.claim_infeasible(y)
+            raise Breakdown("a part is infeasible, but its proof does not carry over") from None
         finally:
             whole[rows], self.method = part.judge.x, part.best_method
             self.info.setdefault("parts", []).append(part.info)
-            if part.certificate is not None:
-                y = np.zeros(len(whole))
-                y[rows] = part.certificate
-                self.claim_infeasible(y)
 
     def result(self, failure: Halt | Breakdown | None) -> Result:
         """The verdict comes from the judge; a method's failure only explains it."""

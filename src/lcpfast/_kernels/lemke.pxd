@@ -35,6 +35,8 @@ cdef class Lemke:
     cdef readonly object x, ray
     cdef object user_covering
     cdef readonly Py_ssize_t steps
+    cdef public bint keep_distant_bounds
+    cdef readonly bint dropped_bounds
 
     cdef void begin(self, Judge judge, const double* covering) noexcept nogil
     cdef int proceed(self, Judge judge, Py_ssize_t steps, double budget) noexcept nogil

@@ -58,7 +58,7 @@ cdef class Lemke:
         """Loads the problem, with each unknown at the bound nearest to zero."""
         cdef const Lcp* lcp = &judge.lcp
         cdef Py_ssize_t n = lcp.M.n, free = 0, i, j, k
-        cdef double lower, upper, unit = 0
+        cdef double lower, upper, reach, unit = 0
         cdef int exponent
         cdef Pair* pair
         equilibrate(&lcp.M, self.row_scale, self.column_scale, self.scratch)
@@ -70,15 +70,16 @@ cdef class Lemke:
                     self.value[i] > 0 and self.origin[i] > lower_at(&lcp.box, i)):
                 unit = max(unit, fabs(self.value[i]) * self.row_scale[i])
         frexp(unit, &exponent)
-        unit = ldexp(1, exponent)
+        unit, self.dropped_bounds = ldexp(1, exponent), False
         for i in range(n):
             self.row_scale[i], self.column_scale[i] = (
                 self.row_scale[i] / unit, self.column_scale[i] * unit)
             lower, upper = lower_at(&lcp.box, i), upper_at(&lcp.box, i)
-            if self.origin[i] - lower > DISTANT_BOUND * self.column_scale[i]:
-                lower = -INFINITY
-            if upper - self.origin[i] > DISTANT_BOUND * self.column_scale[i]:
-                upper = INFINITY
+            reach = INFINITY if self.keep_distant_bounds else DISTANT_BOUND * self.column_scale[i]
+            if reach < self.origin[i] - lower < INFINITY:
+                lower, self.dropped_bounds = -INFINITY, True
+            if reach < upper - self.origin[i] < INFINITY:
+                upper, self.dropped_bounds = INFINITY, True
             if isfinite(lower) or isfinite(upper):
                 self.origin[i] = lower if fabs(lower) <= fabs(upper) else upper
             pair = self.pairs + i

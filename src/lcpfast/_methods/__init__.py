@@ -16,6 +16,8 @@ class Entry(NamedTuple):
     bounds: bool = False
 
 
+MAX_SEARCHED = 200  # rows
+
 _FINITE, _SCALED = "finite.Modulus", "finite.ScaledModulus"
 _SPLITTING, _FACTORED = "splitting.Splitting", "splitting.FactoredSplitting"
 
@@ -52,7 +54,7 @@ METHODS = {
 
 # Variants that only `auto` uses: the family, and the name under which each reports.
 _VARIANTS = {
-    "adaptive-psor": ("projected.AdaptiveSor", "psor"),
+    "adaptive-psor": ("adaptive.AdaptiveSor", "psor"),
     "quick-pivot": ("block_pivot.QuickPivoting", "block-pivot"),
     "lemke-restarts": ("restarts.Restarts", "lemke"),
     "certificate": ("certificate.CertificateSearch", "certificate"),

@@ -18,7 +18,7 @@ from .._kernels.multigrid import Level
 from .._linear import max_norm
 from .._matrix import Matrix, as_matrix
 
-_COARSEST = 10  # rows
+_COARSEST = 30  # rows
 _STRONG = 0.25
 
 
@@ -59,7 +59,8 @@ def _coarsen(matrix: Matrix, poll: Poll) -> tuple[Any, Indices, Matrix] | None:
     A = csr_matrix(matrix.stored)
     strong = classical_strength_of_connection(A, theta=_STRONG, norm="min")
     poll()
-    splitting = RS(strong)
+    # Without the second pass, coarse solutions on irregular meshes misplace the free boundary.
+    splitting = RS(strong, second_pass=True)
     points = np.flatnonzero(splitting)
     if not 0 < len(points) < 0.9 * matrix.n:
         return None

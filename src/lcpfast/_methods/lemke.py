@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._input import Array, positive_vector
+from .._input import positive_vector
 from .._kernels.lemke import Lemke
 from .._kernels.partition import Outcome
 from .._matrix import Matrix
@@ -25,17 +25,21 @@ class LemkePath(Method):
         self.spare = 0
 
     def solve(self, run: Run) -> None:
-        require_finished(self.follow(run, self.covering))
-
-    def follow(self, run: Run, covering: Array | None) -> int:
         lower, upper = run.problem.lower, run.problem.upper
         # Bounds on both sides of zero may turn out distant enough to count as none.
         spare = int(np.count_nonzero((lower < 0) & (upper > 0)))
         spare *= self.matrix.n // len(lower)
         if self.kernel is None or spare > self.spare:
             self.kernel, self.spare = Lemke(self.matrix.n, spare), spare
-        self.kernel.start(run.judge, covering)
-        outcome = pivot_to_end(run, self.kernel)
+        outcome = self.follow(run, self.kernel, keep_distant_bounds=False)
+        if outcome == Outcome.RAY and self.kernel.dropped_bounds:
+            outcome = self.follow(run, self.kernel, keep_distant_bounds=True)
+        require_finished(outcome)
+
+    def follow(self, run: Run, kernel: Lemke, keep_distant_bounds: bool) -> int:
+        kernel.keep_distant_bounds = keep_distant_bounds
+        kernel.start(run.judge, self.covering)
+        outcome = pivot_to_end(run, kernel)
         if outcome == Outcome.RAY:
-            try_direction(run, self.kernel.ray.copy())
+            try_direction(run, kernel.ray.copy())
         return outcome

@@ -4,33 +4,43 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._input import Array, Mask
+from .._input import Array, Indices, Mask
 from .._kernels.sweeps import Sweeper
-from .._linear import max_norm
+from .._linear import max_norm, submatrix
 from .._matrix import Matrix, as_matrix
 from .._problem import Problem
 from .._run import Breakdown, Run
 from .base import Method
 from .hierarchy import Grid, build
 
-import os
-_SMOOTHING = int(os.environ.get("SM", 4))
-_COARSE_STEPS = int(os.environ.get("CS", 3))
-_ROUGH = float(os.environ.get("RT", 0.1))
+_SMOOTHING = 4  # sweeps
+_COARSE_STEPS = 2
+_ROUGH = 0.1  # the share of its residual that a linear solve may leave while the free set moves
 _MAX_CYCLES = 50
-_PATIENCE = 30
-DEBUG = os.environ.get("DBG")
+_MAX_DESCENTS = 3
+_PATIENCE = 30  # steps without a better point
+_OUT_OF_CACHE = 30_000  # rows
 
 
 def _smooth(problem: Problem, x: Array) -> None:
-    matrix = problem.matrix
-    Sweeper(matrix.view, problem.judge(), problem.q, x, matrix.diagonal, 1, 1).sweep_unchecked(
-        _SMOOTHING
-    )
+    view = problem.matrix.view
+    Sweeper(view, problem.judge(), problem.q, x, view.diagonal, 1, 1).sweep_unchecked(_SMOOTHING)
 
 
 def _free_set(problem: Problem, x: Array, w: Array) -> Mask:
     return ~((x <= problem.lower) & (w >= 0) | (x >= problem.upper) & (w <= 0))
+
+
+def _local_order(matrix: Matrix) -> tuple[Matrix, Indices | slice]:
+    """Renumbers a large matrix whose neighbours lie far apart in memory."""
+    from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+    M, n = matrix.csr(), matrix.n
+    sample = np.arange(0, n, 1 + n // 1000)
+    if n < _OUT_OF_CACHE or np.median(sample - M.indices[M.indptr[sample]]) < n / 20:
+        return (matrix if matrix.is_sparse else as_matrix(M, matrix.workers)), slice(None)
+    order = reverse_cuthill_mckee(M, symmetric_mode=True).astype(np.intp)
+    return as_matrix(submatrix(M, order, order), matrix.workers), order
 
 
 class Multilevel(Method):
@@ -40,30 +50,38 @@ class Multilevel(Method):
         super().__init__(matrix, name)
         matrix.require_positive_diagonal(name)
         self.finest: Grid | None = None
+        self.order: Indices | slice = slice(None)
 
     def solve(self, run: Run) -> None:
         run.allow()
         if self.finest is None:
-            sparse = self.matrix if self.matrix.is_sparse else as_matrix(self.matrix.csr())
-            self.finest = build(sparse, run.check_time)
-        grid, judge, x = self.finest, run.judge, run.first_point()
-        problem = Problem(grid.matrix, run.problem.q, run.problem.lower, run.problem.upper)
+            renumbered, self.order = _local_order(self.matrix)
+            self.finest = build(renumbered, run.check_time)
+        given, order = run.problem, self.order
+        bounds = (bound if len(bound) == 1 else bound[order] for bound in (given.lower, given.upper))
+        self.iterate(run, self.finest, Problem(self.finest.matrix, given.q[order], *bounds))
+
+    def iterate(self, run: Run, grid: Grid, problem: Problem) -> None:
+        judge, answer = run.judge, run.first_point()
+        x, free, waited, descents = answer[self.order], None, 0, 0
         run.info["cycles"] = 0
-        self.descend(run, grid, problem, x)
-        free, waited = None, 0
+        if run.start is None:
+            self.descend(run, grid, problem, x)
         while waited < _PATIENCE:
             run.allow()
-            before, improvements = free, judge.improvements
-            w = problem.slack(x)
+            before, improvements, w = free, judge.improvements, problem.slack(x)
             free = _free_set(problem, x, w)
-            changed = len(x) if before is None else np.count_nonzero(free != before)
-            needed = 0.3 * judge.target * judge.scale / (max_norm(w * free / grid.matrix.view.row_max) or 1)
-            rtol = min(_ROUGH, max(needed, 1e-12, min(_ROUGH, 3 * changed / len(x))))
-            c = self.newton_step(run, grid, problem, x, w, free, rtol)
-            run.info["cycles"] += c
-            done = run.step(x)
-            if DEBUG: print("fine", changed, rtol, c, judge.last_residual)
-            if done:
+            # About how many layers the free boundary has moved. A Newton step can release only one.
+            moved = 1.0 if before is None else np.count_nonzero(free != before) / len(x) ** 0.5
+            if moved > 1 and descents < _MAX_DESCENTS:
+                self.descend(run, grid, problem, x)
+                free, descents = None, descents + 1
+                continue
+            error = max_norm(w * free / grid.matrix.view.row_max) / judge.scale
+            rtol = min(_ROUGH, max(0.3 * judge.target / (error or 1), _ROUGH * moved, 1e-12))
+            run.info["cycles"] += self.newton_step(run, grid, problem, x, w, free, rtol)
+            answer[self.order] = x
+            if run.step(answer):
                 return
             waited = 0 if judge.improvements > improvements else waited + 1
             if waited > 2 and run.at_rounding_floor:
@@ -82,13 +100,9 @@ class Multilevel(Method):
         )
         change = np.zeros(len(coarse.q))
         self.descend(run, grid.coarser, coarse, change)
-        before = None
         for _ in range(_COARSE_STEPS):
             w = coarse.slack(change)
-            free = _free_set(coarse, change, w)
-            c = self.newton_step(run, grid.coarser, coarse, change, w, free, _ROUGH)
-            if DEBUG: print(len(w), before is not None and np.count_nonzero(free != before), c)
-            before = free
+            self.newton_step(run, grid.coarser, coarse, change, w, _free_set(coarse, change, w), _ROUGH)
         x[:] = problem.clip(x + P @ change)
         _smooth(problem, x)
 

@@ -1,4 +1,4 @@
-"""Handing a problem on: in its other storage, or block by block."""
+"""Handing a problem on: in its other storage, without its zero rows, or block by block."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._input import Indices
+from .._input import Indices, Mask
 from .._kernels.workspace import TINY
 from .._linear import submatrix
 from .._matrix import Matrix, as_matrix
@@ -27,15 +27,35 @@ class Converted(Method):
         self.inner = inner
 
     def solve(self, run: Run) -> None:
-        problem, x = run.problem, run.judge.x.copy()
+        problem, x = self.convert(run), run.judge.x.copy()
         try:
-            converted = Problem(self.inner.matrix, problem.q, problem.lower, problem.upper)
-            run.delegate(self.inner.solve, converted, slice(None), x)
+            run.delegate(self.inner.solve, problem, slice(None), x)
         finally:
             run.offer(x)
 
+    def convert(self, run: Run) -> Problem:
+        return Problem(self.inner.matrix, run.problem.q, run.problem.lower, run.problem.upper)
+
     def forget(self) -> None:
         self.inner.forget()
+
+
+def zero_rows(matrix: Matrix) -> Mask:
+    return matrix.view.row_max <= np.finfo(float).tiny
+
+
+class ZeroRowsFixed(Converted):
+    """Where a row of M is zero, the sign of q settles x. No scaling of M could balance that row."""
+
+    def convert(self, run: Run) -> Problem:
+        q, (lower, upper) = run.problem.q, run.problem.full_bounds()
+        settled, bound = zero_rows(self.matrix) & (q != 0), np.where(q > 0, lower, upper)
+        run.claim_infeasible(-np.sign(q) * (settled & np.isinf(bound)))
+        settled &= np.isfinite(bound)
+        if run.start is not None:
+            run.start = np.where(settled, bound, run.start)
+        lower, upper = np.where(settled, bound, lower), np.where(settled, bound, upper)
+        return Problem(self.matrix, np.where(settled, 0.0, q), lower, upper)
 
 
 def independent_blocks(matrix: Matrix) -> list[Indices] | None:

@@ -13,12 +13,12 @@ from .._background import interruptibly
 from .._input import Array
 from .._matrix import Matrix
 from .._run import Breakdown, Run
+from . import MAX_SEARCHED
 from .base import Method
 from .interior import cross_over
 from .scaled_problem import Equilibrated, ScaledProblem, StandardForm
 from .shifted import ShiftedSystems
 
-MAX_ROWS = 200
 MAX_ENUMERATED = 15  # sign-constrained unknowns
 MAX_NODES = 20_000
 MAX_SECONDS = 10.0
@@ -87,9 +87,9 @@ def _branch_and_bound(run: Run, form: StandardForm) -> Iterator[Array]:
 class Search(Method):
     def __init__(self, matrix: Matrix, name: str) -> None:
         super().__init__(matrix, name)
-        if matrix.n > MAX_ROWS:
+        if matrix.n > MAX_SEARCHED:
             raise ValueError(
-                f"method 'search' takes M up to n = {MAX_ROWS}, not {matrix.n}. Use method='auto'"
+                f"method 'search' takes M up to n = {MAX_SEARCHED}, not {matrix.n}. Use method='auto'"
             )
 
     def solve(self, run: Run) -> None:

@@ -149,7 +149,7 @@ def watson_matrix(y: float = 0.05) -> Array:
 
 
 def murty(n: int) -> Example:
-    """Make Murty's triangular P-matrix problem, on which Lemke's method takes about 2**n pivots.
+    """Make Murty's triangular P-matrix problem, on which a one-pivot rule can take 2**n steps.
 
     Parameters
     ----------

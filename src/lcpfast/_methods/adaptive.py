@@ -1,0 +1,83 @@
+"""The sweeps of `auto`: projected SOR that picks its own factor, and knows when to give up."""
+
+from __future__ import annotations
+
+import math
+
+from .._input import Array
+from .._kernels.sweeps import Sweeper
+from .._linear import dot, max_norm
+from .._matrix import Matrix
+from .._run import Breakdown, Run
+from .base import Method
+from .stationary import DIVERGED, sweeps_per_slice, sweeps_to_target
+
+_PROBE = 4  # sweeps before the first look at the rate
+_SWEEPS_PER_HOP = 3.5  # that SOR needs on a Laplacian, with its best factor
+
+
+def _young_factor(jacobi_radius: float) -> float:
+    return 2 / (1 + math.sqrt(1 - jacobi_radius**2))
+
+
+def _hops_across(matrix: Matrix) -> float:
+    """About the diameter of the graph of M. If the numbering hides it, that of a square mesh."""
+    hops = matrix.n / max(*matrix.view.bandwidths, 1)
+    return hops if hops > 4 else math.sqrt(matrix.n)
+
+
+class AdaptiveSor(Method):
+    def __init__(self, matrix: Matrix, name: str) -> None:
+        super().__init__(matrix, name)
+        view = matrix.view
+        self.z_matrix, self.first_omega = view.positivity < 1e-12, 1.0
+        if self.z_matrix and view.dominance < 1:  # the cap keeps convergence certain
+            self.first_omega = min(_young_factor(view.dominance), 2 / (1 + view.dominance))
+        # The sweeps that the next method is worth; on a small M its overhead counts for most.
+        self.patience = 400 + 4e6 / (view.nonzeros + 1000) if self.z_matrix else 200
+
+    def solve(self, run: Run) -> None:
+        matrix, judge, x = self.matrix, run.judge, run.first_point()
+        sweeper = Sweeper(matrix.view, judge, run.problem.q, x, matrix.diagonal, self.first_omega, 1)
+        done, wanted, earlier_x, patience = 0, _PROBE, None, self.patience
+        while True:
+            earlier, run.info["omega"] = judge.last_residual, sweeper.relaxation
+            if self.sweep(run, sweeper, wanted):
+                return
+            done += wanted
+            needed = sweeps_to_target(judge, earlier, wanted)
+            if earlier_x is not None:
+                omega = sweeper.relaxation = max(sweeper.relaxation, self.factor_for(x - earlier_x))
+                fall = math.log(max(judge.target, 1e-16) / judge.last_residual)
+                needed = max(fall / math.log(omega - 1), 0) if 1 < omega < 2 else needed
+                earlier_x, wanted = x.copy(), int(min(needed + 4, 4 + done / 2))
+            elif needed > 6 * done and self.can_tune():
+                earlier_x, patience = x.copy(), 1.5 * patience
+            else:
+                wanted = max(int(needed + 1), 2) if needed < 6 * done else done
+            if done > _PROBE and done + needed > patience + min(done, patience):
+                raise Breakdown("the sweeps converge too slowly")
+
+    def sweep(self, run: Run, sweeper: Sweeper, count: int) -> bool:
+        most = sweeps_per_slice(self.matrix)
+        while count:
+            sweeps = sweeper.run(run.judge, 1, run.allow(min(count, most)), DIVERGED)
+            if run.step(None, sweeps):
+                return True
+            if run.judge.last_residual > DIVERGED:
+                raise Breakdown("the sweeps diverge")
+            count -= sweeps
+        return False
+
+    def can_tune(self) -> bool:
+        """On a symmetric definite M, every factor below 2 converges."""
+        in_reach = _SWEEPS_PER_HOP * _hops_across(self.matrix) < 1.5 * self.patience
+        return self.z_matrix and in_reach and self.matrix.symmetric
+
+    def factor_for(self, change: Array) -> float:
+        """Young's factor, from the Rayleigh quotient of the slowest part of the error."""
+        change /= max_norm(change) or 1
+        weight = dot(change * change, self.matrix.diagonal)
+        quotient = dot(change, self.matrix @ change) / weight if weight else 1.0
+        # The quotient is too high, and too large a factor costs less than too small a one.
+        return _young_factor(1 - 0.8 * quotient) if 0 < quotient < 1 else 1.0
