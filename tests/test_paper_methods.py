@@ -108,7 +108,8 @@ def test_large_sparse_problems_stay_sparse(method):
 def test_the_heuristic_for_p_matrices_fails_sometimes_and_says_so():
     outcomes = []
     for seed in range(60):
-        problem = gallery.kappel_watson(10, "general", seed)
+        assert lcpfast.solve(*gallery.kappel_watson(10, "general", seed), method="ma").success
+        problem = gallery.planted(gallery.murty(4).M, seed)  # far from normal
         result = lcpfast.solve(*problem, method="ma")
         outcomes.append(result.success)
         if result.success:
@@ -116,7 +117,7 @@ def test_the_heuristic_for_p_matrices_fails_sometimes_and_says_so():
         else:
             assert "heuristic" in result.message
         assert lcpfast.solve(*gallery.kappel_watson(10, "blocks", seed), method="bma").success
-    assert 30 < sum(outcomes) < 60
+    assert 0 < sum(outcomes) < 60
 
 
 def test_the_sharp_test_settles_only_true_signs(rng):

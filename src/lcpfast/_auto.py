@@ -138,11 +138,12 @@ class Auto(Method):
             record["outcome"] = "solved"
             # A last resort is slow and starts cold, so next time the quick stages go first again.
             self.winner = None if method.name in ("lemke", "search") else stage
+            self.shortcut = method.shortcut
             return True
         run.start = None
         return run.at_rounding_floor and run.judge.residual <= _GOOD_ENOUGH
 
     def forget(self) -> None:
-        self.winner = None
+        self.winner = self.shortcut = None
         for method in self.methods.values():
             method.forget()

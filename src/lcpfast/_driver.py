@@ -66,7 +66,7 @@ def run_method(
 
 def compiled_result(x: Array, w: Array, residual: float, iterations: int, method: str) -> Result:
     """The Result of a solve that never left compiled code, and passed the check there."""
-    attempt = {"method": method, "why": "M is small and dense", "outcome": "solved"}
+    attempt = {"method": method, "why": "M is small, or a narrow band", "outcome": "solved"}
     return Result(
         x, w, Status.SOLVED, SOLVED_MESSAGE, residual, iterations, method, None,
         {"attempts": [attempt]},

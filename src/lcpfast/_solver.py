@@ -235,8 +235,9 @@ class Solver:
         started, n = monotonic(), self._matrix.n
         q = vector(q, n, "q")
         guess = None if x0 is None else vector(x0, n, "x0")
-        if self._workspace is not None and guess is None:
-            answer = self._workspace.resolve(
+        shortcut = self._workspace or self._method.shortcut
+        if shortcut and guess is None and self._settings.unsupervised:
+            answer = shortcut.resolve(
                 q, self._lower, self._upper, self._previous, self._settings.kernel_tol
             )
             if answer is not None:

@@ -5,19 +5,20 @@ frees an index as soon as its w, which is known by then, has the wrong sign; so 
 an edge all the way, as in Brennan and Schwartz's method. Passes alternate in direction, and
 the usual exchange follows each, so any number of regions and both bounds come out right.
 """
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
-from lcpfast._kernels.check cimport Judge, Lcp
+from lcpfast._kernels.check cimport SOLVED, Judge, Lcp, box_of
 from lcpfast._kernels.matrix cimport MatrixView
-from lcpfast._kernels.native cimport column_of, into_box, lower_at, row_start, upper_at
+from lcpfast._kernels.native cimport column_of, lower_at, row_start, upper_at
 from lcpfast._kernels.partition cimport (
     AT_LOWER, BAD_PIVOT, FINISHED, FREE, ROUNDING, RUNNING, STALLED, Partition)
 from lcpfast._kernels.runtime cimport Arena, read_doubles, simd, write_doubles
 
-from numpy import empty
+from numpy import empty, zeros
 
 cdef enum:
     MAX_REFINEMENTS = 3
+    QUICK_STEPS = 10
 
 
 cdef struct Direction:
@@ -50,23 +51,26 @@ cdef bint solve_tridiagonal(const Direction* d, const Pass* job) noexcept nogil:
     cdef double* reduced = d.reduced
     cdef double* y = job.y
     cdef signed char* side = job.side
+    cdef const double* band = d.band
+    cdef const double* rhs = job.rhs
+    cdef Py_ssize_t* run_start = d.run_start
     for k in range(n):
-        i, row = i + stride, d.band + 3 * k
-        if side[i] != FREE or d.run_start[k] != start:
+        i, row = i + stride, band + 3 * k
+        if side[i] != FREE or run_start[k] != start:
             pivot = row[1] - row[0] * reduced[2 * k - 1] if k > start else row[1]
             if side[i] != FREE:
                 following = job.x[i + stride] if k + 1 < n else 0
                 if not (job.eager and k > start and pulled_off(
                         job, i,
-                        job.rhs[i] + row[0] * carried + pivot * job.x[i] + row[2] * following)):
+                        rhs[i] + row[0] * carried + pivot * job.x[i] + row[2] * following)):
                     y[i] = carried = job.x[i]
                     start = k + 1
                     continue
                 side[i] = FREE
             if not pivot > 0:
                 return False
-            reduced[2 * k], reduced[2 * k + 1], d.run_start[k] = 1 / pivot, row[2] / pivot, start
-        y[i] = carried = -job.rhs[i] * reduced[2 * k] - row[0] * reduced[2 * k] * carried
+            reduced[2 * k], reduced[2 * k + 1], run_start[k] = 1 / pivot, row[2] / pivot, start
+        y[i] = carried = -rhs[i] * reduced[2 * k] - row[0] * reduced[2 * k] * carried
     carried = 0
     for k in range(n - 1, -1, -1):
         if side[i] == FREE:
@@ -121,6 +125,7 @@ cdef class BandPivot:
     cdef Direction directions[2]
     cdef Arena arena
     cdef MatrixView matrix
+    cdef Judge own_judge
     cdef readonly Partition partition
     cdef readonly object x
     cdef readonly Py_ssize_t steps
@@ -168,10 +173,8 @@ cdef class BandPivot:
                     ] = self.matrix.rows.values[entry]
 
     def start(self, Judge judge, x0):
-        cdef Py_ssize_t n = judge.lcp.M.n, i
-        cdef const double* start = read_doubles(judge.x if x0 is None else x0, n)
-        for i in range(n):
-            self.point[i] = start[i]
+        cdef const double* start = read_doubles(judge.x if x0 is None else x0, judge.lcp.M.n)
+        memcpy(self.point, start, judge.lcp.M.n * sizeof(double))
         self.partition.begin(&judge.lcp, start, judge.slacks[judge.best] if x0 is None else NULL)
         # Starting from a free end keeps the pivots of the last problem.
         self.turn = self.partition.side[0] != FREE
@@ -187,8 +190,9 @@ cdef class BandPivot:
         if self.refinements:
             self.update_slack(lcp)
             job.rhs, job.y, job.eager = self.w, self.change, False
-        for i in range(n):
-            self.held[i] = 0 if self.refinements else into_box(&lcp.box, i, self.point[i])
+            memset(self.held, 0, n * sizeof(double))
+        else:
+            simd().clip_all(n, self.point, &lcp.box, self.held)
         cdef const Direction* d = self.directions + self.turn
         if not (solve_tridiagonal(d, &job) if self.tridiagonal else solve_band(d, &job, self.row)):
             return False
@@ -229,3 +233,19 @@ cdef class BandPivot:
         with nogil:
             outcome = self.proceed(judge, <Py_ssize_t>min(steps, 1 + budget / cost), patience)
         return outcome
+
+    def resolve(self, q, lower, upper, x0, double tol):
+        """As Workspace.resolve: a few steps with no Python between them, for a Solver."""
+        if self.own_judge is None:
+            self.own_judge = Judge(self.matrix, q, zeros(1), zeros(1), None)
+        cdef Judge judge = self.own_judge
+        cdef Py_ssize_t n = judge.lcp.M.n
+        judge.lcp.q, judge.lcp.box, judge.lcp.tol = read_doubles(q, n), box_of(lower, upper, n), tol
+        judge.restart()
+        self.start(judge, x0)
+        if judge.status != SOLVED:
+            with nogil:
+                self.proceed(judge, QUICK_STEPS, QUICK_STEPS)
+        if judge.status != SOLVED:
+            return None
+        return judge.x.copy(), judge.w.copy(), judge.residual, self.steps, "banded"

@@ -19,6 +19,7 @@ cdef struct Lcp:
     int workers
 
 
+cdef Box box_of(object lower, object upper, Py_ssize_t n) except *
 cdef double begin(Lcp* lcp, double* x, double* w) noexcept nogil
 cdef double measure(const Lcp* lcp, const double* x, double* w) noexcept nogil
 cdef int verdict(const Lcp* lcp, const double* x, double residual) noexcept nogil

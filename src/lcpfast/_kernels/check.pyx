@@ -1,6 +1,7 @@
 """The one success check: the residual, its verdict, and the proof of infeasibility."""
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, fma, isfinite
+from libc.string cimport memcpy
 
 from lcpfast._kernels.matrix cimport MAX_CHUNKS, chunk_count, chunk_start
 from lcpfast._kernels.native cimport column_of, into_box, lower_at, row_start, upper_at
@@ -101,15 +102,12 @@ cdef bint is_rounding_in_each_row(const Lcp* lcp, const double* x, const double*
 cdef double begin(Lcp* lcp, double* x, double* w) noexcept nogil:
     """Sets x and w to the trivial guess, and the scale from it. Returns its residual."""
     cdef Py_ssize_t n = lcp.M.n, i
-    cdef bint moved = False
+    cdef bint moved = simd().clip_all(n, NULL, &lcp.box, x)
     cdef double size, norm
-    for i in range(n):
-        x[i] = into_box(&lcp.box, i, 0)
-        w[i] = lcp.q[i]
-        moved |= x[i] != 0
     if moved:
         norm = natural_norm(lcp, x, w, &size)
     else:
+        memcpy(w, lcp.q, n * sizeof(double))
         norm = simd().natural_norm(0, n, x, w, lcp.row_max, &lcp.box, &size)
     if norm > 0 and moved and is_rounding_in_each_row(lcp, x, w):
         lcp.scale = norm / DBL_EPSILON  # no point could improve on noise by a factor of 1e10
@@ -201,18 +199,20 @@ cdef bint proves_infeasible(const Lcp* lcp, const double* y, double* scratch) no
     return highest < -CERTIFICATE_MARGIN * size
 
 
-cdef class Judge:
-    """Checks the points offered for one problem and keeps the best, from the trivial guess on.
+cdef Box box_of(object lower, object upper, Py_ssize_t n) except *:
+    """From two arrays of length n, or two of length 1."""
+    cdef Py_ssize_t count = len(lower)
+    return Box(read_doubles(lower, count), read_doubles(upper, count), count == n)
 
-    The bounds are two arrays of length n, or two of length 1.
-    """
+
+cdef class Judge:
+    """Checks the points offered for one problem and keeps the best, from the trivial guess on."""
 
     def __init__(self, MatrixView matrix, q, lower, upper, tol):
-        cdef Py_ssize_t n = matrix.rows.n, bounds = len(lower), k
+        cdef Py_ssize_t n = matrix.rows.n, k
         self.inputs = matrix, q, lower, upper
         self.lcp = Lcp(
-            matrix.rows, matrix.row_scale, read_doubles(q, n),
-            Box(read_doubles(lower, bounds), read_doubles(upper, bounds), bounds == n),
+            matrix.rows, matrix.row_scale, read_doubles(q, n), box_of(lower, upper, n),
             -1 if tol is None else tol, 0, matrix.workers)
         self.arrays = [empty(n), empty(n), empty(n), empty(n)]
         for k in range(2):
@@ -228,12 +228,9 @@ cdef class Judge:
 
     cdef bint consider(self, const double* x) noexcept nogil:
         """Checks x, moved into the box. Returns whether the problem is solved."""
-        cdef Py_ssize_t i
-        cdef Box box = self.lcp.box
         self.last = 1 - self.best
         cdef double* point = self.points[self.last]
-        for i in range(self.lcp.M.n):
-            point[i] = into_box(&box, i, x[i])
+        simd().clip_all(self.lcp.M.n, x, &self.lcp.box, point)
         self.last_residual = measure(&self.lcp, point, self.slacks[self.last])
         if self.last_residual < self.residual:
             self.best, self.residual = self.last, self.last_residual
@@ -286,9 +283,5 @@ cdef class Judge:
 
 def all_finite(array):
     """np.isfinite(array).all() for contiguous float64, at a tenth of the overhead."""
-    cdef Py_ssize_t count = array.size, i
-    cdef const double* values = read_doubles(array, count)
-    cdef Py_ssize_t bad = 0
-    for i in range(count):
-        bad += values[i] - values[i] != 0
-    return bad == 0
+    cdef Py_ssize_t count = array.size
+    return simd().all_finite(read_doubles(array, count), count)

@@ -46,6 +46,8 @@ cdef extern from "native.h" nogil:
     ctypedef struct Simd "lcp_simd":
         const char* name
         double dot(const double*, const double*, Py_ssize_t) nogil
+        bint all_finite(const double*, Py_ssize_t) nogil
+        bint clip_all(Py_ssize_t, const double*, const Box*, double*) nogil
         void scan_rows(const Rows*, Py_ssize_t, Py_ssize_t, double*, double*, Facts*) nogil
         void multiply_rows(const Rows*, Py_ssize_t, Py_ssize_t, const double*, double*) nogil
         void multiply_chosen(

@@ -7,7 +7,7 @@ Murty's rule and cannot cycle on a P-matrix.
 from libc.math cimport isinf
 
 from lcpfast._kernels.check cimport Judge, sign_slack
-from lcpfast._kernels.native cimport lower_at, upper_at
+from lcpfast._kernels.native cimport Box, lower_at, upper_at
 from lcpfast._kernels.runtime cimport optional_doubles, read_doubles, write_doubles
 
 import numpy as np
@@ -39,10 +39,11 @@ cdef class Partition:
         """Takes the sides from x and, if w is given, frees those that it pulls off a bound."""
         cdef Py_ssize_t n = lcp.M.n, i
         cdef signed char* side = self.side
+        cdef Box box = lcp.box  # a copy, which stores to side cannot alias
         for i in range(n):
             side[i] = (
-                AT_LOWER if x[i] <= lower_at(&lcp.box, i)
-                else AT_UPPER if x[i] >= upper_at(&lcp.box, i) else FREE)
+                AT_LOWER if x[i] <= lower_at(&box, i)
+                else AT_UPPER if x[i] >= upper_at(&box, i) else FREE)
         if w:
             for i in range(n):
                 if violation(lcp, i, side[i], x, w) > 0:

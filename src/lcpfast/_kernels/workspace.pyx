@@ -4,7 +4,8 @@ from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
 from lcpfast._kernels.check cimport (
-    INFEASIBLE, NO_PROGRESS, SOLVED, Lcp, begin, measure, proves_infeasible, sign_slack, verdict)
+    INFEASIBLE, NO_PROGRESS, SOLVED, Lcp, begin, box_of, measure, proves_infeasible, sign_slack,
+    verdict)
 from lcpfast._kernels.matrix cimport MatrixView, is_symmetric
 from lcpfast._kernels.native cimport TABLEAU_MAX, Facts, Rows, lower_at, upper_at
 from lcpfast._kernels.partition cimport RAY
@@ -156,12 +157,11 @@ cdef class Workspace:
 
     def resolve(self, q, lower, upper, x0, double tol):
         """(x, w, residual, iterations, method) for the held matrix, or None if unsolved."""
-        cdef Py_ssize_t n = self.n, bounds = len(lower)
+        cdef Py_ssize_t n = self.n
         x, w = empty(n), empty(n)
         if self.solve(
-            read_doubles(q, n),
-            Box(read_doubles(lower, bounds), read_doubles(upper, bounds), bounds == n),
-            optional_doubles(x0, n), tol, write_doubles(x, n), write_doubles(w, n),
+            read_doubles(q, n), box_of(lower, upper, n), optional_doubles(x0, n), tol,
+            write_doubles(x, n), write_doubles(w, n),
         ) != SOLVED:
             return None
         return x, w, self.report.residual, self.report.iterations, METHOD_NAMES[self.report.method]

@@ -13,6 +13,7 @@ from .base import Method
 from .stationary import DIVERGED, sweeps_per_slice, sweeps_to_target
 
 _PROBE = 4  # sweeps before the first look at the rate
+_LARGE = 20_000  # rows; on fewer, slowing sweeps soon settle to a rate
 _SWEEPS_PER_HOP = 3.5  # that SOR needs on a Laplacian, with its best factor
 
 
@@ -40,12 +41,13 @@ class AdaptiveSor(Method):
         matrix, judge, x = self.matrix, run.judge, run.first_point()
         sweeper = Sweeper(matrix.view, judge, run.problem.q, x, matrix.diagonal, self.first_omega, 1)
         done, wanted, earlier_x, patience = 0, _PROBE, None, self.patience
+        needed = math.inf
         while True:
             earlier, run.info["omega"] = judge.last_residual, sweeper.relaxation
             if self.sweep(run, sweeper, wanted):
                 return
             done += wanted
-            needed = sweeps_to_target(judge, earlier, wanted)
+            expected, needed = needed, sweeps_to_target(judge, earlier, wanted)
             if earlier_x is not None:
                 omega = sweeper.relaxation = max(sweeper.relaxation, self.factor_for(x - earlier_x))
                 fall = math.log(max(judge.target, 1e-16) / judge.last_residual)
@@ -53,6 +55,8 @@ class AdaptiveSor(Method):
                 earlier_x, wanted = x.copy(), int(min(needed + 4, 4 + done / 2))
             elif needed > 6 * done and self.can_tune():
                 earlier_x, patience = x.copy(), 1.5 * patience
+            elif self.z_matrix and matrix.n > _LARGE and done > 8 and needed > max(1.5 * expected, 8 * done):
+                raise Breakdown("the sweeps keep slowing down")
             else:
                 wanted = max(int(needed + 1), 2) if needed < 6 * done else done
             if done > _PROBE and done + needed > patience + min(done, patience):

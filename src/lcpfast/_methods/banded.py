@@ -9,6 +9,7 @@ from .._run import Run
 from .base import Method, pivot_to_end, require_finished
 
 MAX_BAND_ENTRIES = 50_000_000  # its four copies of the band then take 1.2 GB
+_BRIEF = 5_000_000  # operations in a step, below which ten steps do not keep Ctrl-C waiting
 
 
 class Banded(Method):
@@ -24,6 +25,8 @@ class Banded(Method):
         self.kernel = BandPivot(matrix.view)
         if is_z_matrix(matrix):  # then block steps are monotone, however many stay wrong
             self.kernel.partition.block_tries = matrix.n + 10
+        if matrix.n * width**2 + matrix.values.size < _BRIEF:
+            self.shortcut = self.kernel
 
     def solve(self, run: Run) -> None:
         self.kernel.start(run.judge, run.start)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Protocol
 
+from .._input import Array
 from .._kernels.partition import Outcome
 from .._matrix import Matrix
 from .._background import SLICE_FLOPS
@@ -20,10 +21,19 @@ REASONS: dict[int, str] = {
 }
 
 
+class Shortcut(Protocol):
+    """A kernel that solves and checks in one brief call, or else returns None."""
+
+    def resolve(
+        self, q: Array, lower: Array, upper: Array, x0: Array | None, tol: float
+    ) -> tuple[Array, Array, float, int, str] | None: ...
+
+
 class Method:
     """Built once for a matrix, which is when options and class are checked; solves many times."""
 
     default_max_iter = 100_000
+    shortcut: Shortcut | None = None  # worth trying first on the next problem with this matrix
 
     def __init__(self, matrix: Matrix, name: str) -> None:
         self.matrix, self.name = matrix, name

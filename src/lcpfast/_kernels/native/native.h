@@ -70,6 +70,8 @@ static inline double lcp_clip(double value, double lower, double upper)
 typedef struct {
     const char *name;
     double (*dot)(const double *a, const double *b, ptrdiff_t n);
+    int (*all_finite)(const double *values, ptrdiff_t count);
+    int (*clip_all)(ptrdiff_t n, const double *x, const lcp_box *box, double *out);
     void (*scan_rows)(const lcp_matrix *M, ptrdiff_t first, ptrdiff_t last, double *row_max,
                       double *diagonal, lcp_facts *facts);
     void (*multiply_rows)(const lcp_matrix *M, ptrdiff_t first, ptrdiff_t last, const double *x,

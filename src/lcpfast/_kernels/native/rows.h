@@ -12,10 +12,12 @@ INLINE void note_row(lcp_facts *facts, double diagonal, double total, double sig
 
 static int all_finite(const double *values, ptrdiff_t count)
 {
-    for (ptrdiff_t k = 0; k < count; k++)
-        if (!isfinite(values[k]))
-            return 0;
-    return 1;
+    vec poison = splat(0.0);
+    for (ptrdiff_t k = 0; k < count; k += LANES) {
+        const vec entries = load_upto(values + k, count - k);
+        poison += entries - entries;
+    }
+    return sum_lanes(poison) == 0;
 }
 
 static void scan_dense(const lcp_matrix *M, ptrdiff_t first, ptrdiff_t last, double *row_max,
@@ -173,4 +175,24 @@ static double natural_norm(ptrdiff_t first, ptrdiff_t last, const double *x, con
     }
     *largest_x = max_lanes(size);
     return sum_lanes(poison) == 0 ? max_lanes(norm) : INFINITY;
+}
+
+/* out = clip(x), or clip(0) if x is NULL. Returns whether any of out is not zero. */
+static int clip_all(ptrdiff_t n, const double *x, const lcp_box *box, double *out)
+{
+    vec size = splat(0.0);
+    ptrdiff_t i = 0;
+    for (; i + LANES <= n; i += LANES) {
+        vec lower = box->step ? load(box->lower + i) : splat(*box->lower);
+        vec upper = box->step ? load(box->upper + i) : splat(*box->upper);
+        vec clipped = vmin(vmax(x ? load(x + i) : splat(0.0), lower), upper);
+        store(out + i, clipped);
+        size = vmax(vabs(clipped), size);
+    }
+    int nonzero = max_lanes(size) != 0;
+    for (; i < n; i++) {
+        out[i] = lcp_clip(x ? x[i] : 0, box->lower[i * box->step], box->upper[i * box->step]);
+        nonzero |= out[i] != 0;
+    }
+    return nonzero;
 }
