@@ -17,6 +17,7 @@ _NEARLY_Z = 0.3  # positive off-diagonal entries of a row, over its diagonal
 _SMALL_SPARSE = 700  # rows; below this, dense kernels beat a sparse method's set-up
 _LARGE_DENSE = 1200  # rows; above this, interior points beat Lemke's many pivots
 _FEW_FRONTS = 3000  # rows; below this, sparse factors beat a hierarchy's set-up
+_WHOLE = 350  # rows; up to this, pivoting on all of M is quicker than splitting it
 _ENUMERABLE = 7  # rows
 _GOOD_ENOUGH = 1e-6  # a residual that rounding explains, and that no fallback would better
 
@@ -62,6 +63,9 @@ class Auto(Method):
             rest = Auto(matrix, self.convert, self.split, presolve=False)
             yield Stage("zero-rows", "M has zero rows", build=lambda: ZeroRowsFixed(matrix, rest))
             return
+        pivot = Stage("quick-pivot", "it is fastest if M is definite", 60 + 5 * min(n, TINY))
+        if n <= _WHOLE:
+            yield pivot
         if self.split and (blocks := independent_blocks(matrix)):
             yield Stage(
                 "blocks",
@@ -69,7 +73,8 @@ class Auto(Method):
                 build=lambda: Blocks(matrix, blocks, lambda part: Auto(part, split=False)),
             )
             return
-        yield Stage("quick-pivot", "it is fastest if M is definite", 60 + 5 * min(n, TINY))
+        if n > _WHOLE:
+            yield pivot
         yield from self.fallbacks()
 
     def fallbacks(self) -> Iterator[Stage]:

@@ -63,5 +63,4 @@ class Outsourced(Generic[T]):
 
 
 def interruptibly(call: Callable[[], T], poll: Poll = never, *, slow: bool = True) -> T:
-    outsourced = Outsourced(call, poll, slow=slow)
-    return outsourced.value
+    return Outsourced(call, poll).value if slow else call()

@@ -1,12 +1,16 @@
 """The dense iteration z = C |z| + b, and the tests that settle the signs of its limit."""
 from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs, sqrt
+from libc.string cimport memcpy
 
 from lcpfast._kernels.iteration cimport Iteration
-from lcpfast._kernels.native cimport Rows
-from lcpfast._kernels.runtime cimport read_doubles, simd, write_doubles
+from lcpfast._kernels.native cimport Rows, padded
+from lcpfast._kernels.runtime cimport Arena, read_doubles, simd, write_doubles
 
 import numpy as np
+
+cdef enum:
+    SHORT_ROWS = 128  # up to this length, adding up columns beats a dot product for each row
 
 
 cdef class CayleyIteration(Iteration):
@@ -14,27 +18,46 @@ cdef class CayleyIteration(Iteration):
 
     cdef Rows transform
     cdef object storage
+    cdef Arena arena
+    cdef double* negated_columns
     cdef const double[::1] b
     cdef double[::1] z, modulus, product
 
     def __init__(self, C, const double[::1] b, double[::1] z):
-        cdef Py_ssize_t n = b.shape[0]
+        cdef Py_ssize_t n = b.shape[0], i, j
         self.storage, self.b, self.z = C, b, z
         self.transform = Rows(n, read_doubles(C, n * n), NULL, NULL)
-        self.modulus, self.product = np.abs(z), np.empty(n)
+        self.modulus, self.product = np.abs(z), np.zeros(padded(n))[:n]
         self.x = np.add(self.modulus, z)
         self.point = write_doubles(self.x, n)
+        if n <= SHORT_ROWS:
+            self.arena = Arena()
+            self.negated_columns = self.arena.doubles(n * padded(n))
+            for j in range(n):
+                for i in range(padded(n)):
+                    self.negated_columns[j * padded(n) + i] = (
+                        -self.transform.values[i * n + j] if i < n else 0)
 
     cdef void advance(self, Py_ssize_t sweeps) noexcept nogil:
         cdef Py_ssize_t n = self.transform.n, i
         cdef double updated
+        cdef const double* b = &self.b[0]
+        cdef double* z = &self.z[0]
+        cdef double* modulus = &self.modulus[0]
+        cdef double* product = &self.product[0]
         while sweeps > 0:
-            simd().multiply_rows(&self.transform, 0, n, &self.modulus[0], &self.product[0])
+            if self.negated_columns:
+                memcpy(product, b, n * sizeof(double))
+                simd().subtract_combination(
+                    product, padded(n), self.negated_columns, padded(n), modulus, 1, n)
+            else:
+                simd().multiply_rows(&self.transform, 0, n, modulus, product)
+                for i in range(n):
+                    product[i] += b[i]
             for i in range(n):
-                updated = self.product[i] + self.b[i]
-                self.product[i] = updated - self.z[i]  # the step, for sweep_until_settled
-                self.z[i] = updated
-                self.modulus[i] = fabs(updated)
+                updated = product[i]
+                product[i] = updated - z[i]  # the step, for sweep_until_settled
+                z[i], modulus[i] = updated, fabs(updated)
             sweeps -= 1
         for i in range(n):
             self.point[i] = self.modulus[i] + self.z[i]

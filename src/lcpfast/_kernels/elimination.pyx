@@ -1,6 +1,8 @@
 """Gauss elimination in place on the leading unknowns of [M | q], without row exchanges."""
 from lcpfast._kernels.blas cimport subtract_matmul
 
+from numpy import empty, intp, zeros
+
 cdef enum:
     BLOCK = 32
 
@@ -37,3 +39,29 @@ def eliminate(double[:, ::1] A, Py_ssize_t pivots):
                     columns - last, last - first, columns)
             first = last
     return True
+
+
+def pivots_first(const double[:, :] A, const Py_ssize_t[::1] chosen, const double[::1] z):
+    """[M | q] with the chosen unknowns moved to the front if z > 0, and left out if not.
+
+    Also returns the old place of each row, and how many rows are in front.
+    """
+    cdef Py_ssize_t n = A.shape[0], pivots = 0, size, i, j
+    places = zeros(2 * n, intp)
+    cdef Py_ssize_t[::1] order = places, is_chosen = order[n:]
+    for j in range(chosen.shape[0]):
+        is_chosen[chosen[j]], order[pivots] = True, chosen[j]
+        pivots += z[chosen[j]] > 0
+    size = pivots
+    for i in range(n):
+        if not is_chosen[i]:
+            order[size] = i
+            size += 1
+    system = empty((size, size + 1))
+    cdef double[:, ::1] B = system
+    with nogil:
+        for i in range(size):
+            for j in range(size):
+                B[i, j] = A[order[i], order[j]]
+            B[i, size] = A[order[i], n]
+    return system, places[:size], pivots

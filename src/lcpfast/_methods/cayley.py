@@ -6,7 +6,7 @@ import numpy as np
 
 from .._background import Poll, never
 from .._input import Array
-from .._linear import factorize, plus_diagonal
+from .._linear import factorize
 
 
 class Cayley:
@@ -14,8 +14,9 @@ class Cayley:
 
     def __init__(self, M: Array, omega: float, poll: Poll = never) -> None:
         self.omega = omega
-        self._solve = factorize(plus_diagonal(omega * M, 1.0), poll)
-        self.C = np.ascontiguousarray(self._solve(plus_diagonal(-omega * M, 1.0)))
+        scaled, eye = omega * M, np.eye(len(M))
+        self._solve = factorize(eye + scaled, poll)
+        self.C = np.ascontiguousarray(self._solve(eye - scaled))
 
     def offset(self, q: Array) -> Array:
         """b."""

@@ -12,7 +12,7 @@ from .._background import Poll, interruptibly, never
 from .._classes import dominant_scaling
 from .._input import Array, Indices, choice
 from .._kernels.cayley import CayleyIteration, reaching_threshold
-from .._linear import SLOW_DENSE, Singular, max_norm, scaled
+from .._linear import SLOW_DENSE, Singular, dot, max_norm, scaled
 from .._matrix import Matrix
 from .._result import Status
 from .._background import SLICE_FLOPS
@@ -124,7 +124,7 @@ class Modulus(Method):
         self, run: Run, problem: Reduction, contraction: Contraction, b: Array, z: Array
     ) -> Indices:
         """Sweeps z in place, and returns the components whose signs are settled."""
-        size, c, warm = len(b), contraction.c, bool(z.any())
+        size, c, warm = len(b), contraction.c, self.sharp and bool(z.any())
         spread = 1.0 if self.in_max_norm else math.sqrt(size)
         N = sweep_count(c, spread)
         record = {"size": size, "omega": contraction.cayley.omega, "c": c, "N": N}
@@ -137,14 +137,14 @@ class Modulus(Method):
             raise Halt(Status.ITERATION_LIMIT, reason, "Raise max_iter, or use method='auto'.")
         unit = max_norm(b) or 1.0  # keeps the squares in the norms in range
         b, z[:] = b / unit, z / unit
-        size_of_b = max_norm(b) if self.in_max_norm else math.sqrt(np.square(b).sum())
+        size_of_b = max_norm(b) if self.in_max_norm else math.sqrt(dot(b, b))
         threshold = (1 / (1 + c) - c**N / (1 - c)) * size_of_b / spread
         record["T"] = threshold * unit
         kernel = CayleyIteration(contraction.cayley.C, b, z)
         while True:
             bound, sweeps = self.sweep(run, problem, kernel, c, N, unit)
             record["sweeps"] += sweeps
-            if max_norm(z) > bound or not warm:
+            if not warm or max_norm(z) > bound:
                 break
             kernel.restart(np.zeros(size))  # T holds only for N sweeps from zero
             warm = False

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import blas
 
 from .._input import Array, Indices
-from .._kernels.elimination import eliminate
+from .._kernels.elimination import eliminate, pivots_first
 from .._run import Breakdown
 
 
@@ -20,11 +20,8 @@ class Reduction:
 
     def settle(self, chosen: Indices, z: Array) -> Indices:
         """Deletes those with z <= 0, eliminates the others, and returns the places kept."""
-        open_ = np.ones(len(z), bool)
-        open_[chosen] = False
-        positive, kept = chosen[z[chosen] > 0], np.flatnonzero(open_)
-        order, k = np.concatenate([positive, kept]), len(positive)
-        system = self.system.take(order, 0).take(np.append(order, len(z)), 1)
+        system, order, k = pivots_first(self.system, chosen, z)
+        kept = order[k:]
         if k:
             if not eliminate(system, k):
                 raise Breakdown("a breakdown at a zero pivot, so M is not a P-matrix")
