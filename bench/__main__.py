@@ -54,7 +54,9 @@ def _run(suite: str, session: Session, args: argparse.Namespace) -> None:
     if suite == "targets":
         targets.run(session, args.targets or [*(targets.TARGETS if args.full else _QUICK_TARGETS)])
     elif suite == "dense":
-        sizes = [2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 4000] if args.full else [10, 100, 1000]
+        sizes = (
+            [2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 4000] if args.full else [10, 100, 1000]
+        )
         compare.sweep(session, chosen(compare.DENSE, 1), sizes)
     elif suite == "sparse":
         sizes = [100, 1000, 10_000, 100_000, 10**6] if args.full else [5000, 50_000]

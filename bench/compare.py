@@ -45,7 +45,9 @@ DENSE = {
     "friction": Family(_frictional, ("lemke",)),
 }
 SPARSE = {
-    "planted_grid": Family(lambda n: gallery.planted(gallery.grid_matrix(_side(n))), ("psor", "mgs")),
+    "planted_grid": Family(
+        lambda n: gallery.planted(gallery.grid_matrix(_side(n))), ("psor", "mgs")
+    ),
     "obstacle": Family(lambda n: gallery.obstacle(_side(n)), ("multilevel", "optimal psor")),
     "obstacle_3d": Family(lambda n: gallery.obstacle(round(n ** (1 / 3)), 3), ("multilevel",)),
     "permuted": Family(lambda n: gallery.permuted(gallery.obstacle(_side(n)))),

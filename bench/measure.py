@@ -91,7 +91,9 @@ def _child(prepare: Prepare, problem: Example, seconds: float, pipe: Connection)
             first = min(first, best_time(call, seconds))
         pipe.send(Timing(first, error(problem, x), extra))
     except Exception as failure:
-        pipe.send(Timing(note="refused" if isinstance(failure, ValueError) else f"failed: {failure!r}"))
+        pipe.send(
+            Timing(note="refused" if isinstance(failure, ValueError) else f"failed: {failure!r}")
+        )
 
 
 def measure(

@@ -34,7 +34,9 @@ def kappel_watson(session: Session) -> Iterator[Table]:
         problems = [gallery.kappel_watson(n, kind, seed) for seed in range(100)]
         row: dict[str, Any] = {"generator": kind, "n": n}
         for (name, options), theirs in zip(variants.items(), printed, strict=True):
-            row[name] = _cell(sum(not lcpfast.solve(*p, **options).success for p in problems), theirs)
+            row[name] = _cell(
+                sum(not lcpfast.solve(*p, **options).success for p in problems), theirs
+            )
         rows.append(row)
     yield Table("Kappel and Watson 1984: failures in 100 problems, on our own generators", rows)
 
@@ -55,7 +57,9 @@ def hadjidimos_tzoumas(session: Session) -> Iterator[Table]:
             for method, theirs in zip(("ma", "nsema"), bounds, strict=True):
                 row[f"(n-1) N, {method}"] = _cell(_bound(make(n).M, method), theirs or "-")
             for method, theirs in zip(("ma", "bma", "nsema", "nsebma"), sweeps, strict=True):
-                results = [lcpfast.solve(*make(n, s), method=method, max_iter=10**6) for s in range(15)]
+                results = [
+                    lcpfast.solve(*make(n, s), method=method, max_iter=10**6) for s in range(15)
+                ]
                 median = np.median([r.iterations if r.success else np.inf for r in results])
                 row[method] = _cell(int(median) if median < np.inf else ">1e6", theirs or ">1e6")
             rows.append(row)
@@ -109,7 +113,9 @@ def liu_li(session: Session) -> Iterator[Table]:
             "gaor": _sweeps(lcpfast.solve(*problem, method="gaor", alpha=0.99)),
             "pgaor": _sweeps(lcpfast.solve(*problem, method="pgaor", alpha=0.99, **extra)),
         })  # fmt: skip
-    yield Table("Liu and Li 2012: sweeps on the Toeplitz problem (no legible published counts)", counts)
+    yield Table(
+        "Liu and Li 2012: sweeps on the Toeplitz problem (no legible published counts)", counts
+    )
 
 
 def kumar(session: Session) -> Iterator[Table]:

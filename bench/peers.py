@@ -70,7 +70,9 @@ def _siconos_options(solver: int, iterations: int) -> int:
 def _siconos(solver: int, iterations: int, problem: Example) -> Call:
     n, library = len(problem.q), _siconos_library()
     M, (q, x, w) = _dense(problem.M, "F"), np.array([problem.q] * 3)
-    described = _SiconosProblem(n, library.NM_create_from_data(0, n, n, M.ctypes.data), q.ctypes.data)
+    described = _SiconosProblem(
+        n, library.NM_create_from_data(0, n, n, M.ctypes.data), q.ctypes.data
+    )
     addresses = ctypes.addressof(described), x.ctypes.data, w.ctypes.data
     drive = partial(library.linearComplementarity_driver, *addresses)
     options = _siconos_options(solver, iterations)
@@ -136,7 +138,9 @@ def _osqp(problem: Example) -> Call:
 
     def call() -> Any:
         solver = osqp.OSQP()
-        solver.setup(*data, eps_abs=1e-9, eps_rel=1e-9, max_iter=10**5, polishing=True, verbose=False)
+        solver.setup(
+            *data, eps_abs=1e-9, eps_rel=1e-9, max_iter=10**5, polishing=True, verbose=False
+        )
         return solver.solve(raise_error=False).x
 
     return call
@@ -155,7 +159,9 @@ class Peer:
             needs = {"sparse"}
         if np.any(problem.lower) or np.isfinite(problem.upper).any():
             needs.add("bounds")
-        return needs <= set(self.takes) and ("nonsymmetric" in self.takes or is_symmetric(problem.M))
+        return needs <= set(self.takes) and (
+            "nonsymmetric" in self.takes or is_symmetric(problem.M)
+        )
 
 
 def _from_pypi(name: str, prepare: Prepare, *takes: str) -> Peer:
@@ -188,6 +194,8 @@ def is_installed(name: str) -> bool:
     try:
         PEERS[name].load()
     except (ImportError, OSError):
-        print(f"Skipping {name}, which is missing. To add it: {PEERS[name].install}", file=sys.stderr)
+        print(
+            f"Skipping {name}, which is missing. To add it: {PEERS[name].install}", file=sys.stderr
+        )
         return False
     return True

@@ -24,7 +24,9 @@ def interpreter() -> tuple[str, dict[str, str]]:
         paths = {"PETSC_DIR": folder, "PYTHONPATH": f"{folder}/lib/python3/dist-packages"}
         candidates.append(("/usr/bin/python3", os.environ | paths))
     for python, environment in candidates:
-        probe = subprocess.run([python, "-c", "import petsc4py"], env=environment, capture_output=True)
+        probe = subprocess.run(
+            [python, "-c", "import petsc4py"], env=environment, capture_output=True
+        )
         if probe.returncode == 0:
             return python, environment
     raise ImportError("petsc4py")
@@ -40,7 +42,10 @@ class Job:
 
     def __call__(self) -> Any:
         python, environment = interpreter()
-        krylov, preconditioner = "cg" if self.symmetric else "gmres", "sor" if self.easy else "hypre"
+        krylov, preconditioner = (
+            "cg" if self.symmetric else "gmres",
+            "sor" if self.easy else "hypre",
+        )
         command = [python, "-P", __file__, str(os.getpid()), krylov, preconditioner]
         done = subprocess.run(
             command, input=self.request.getvalue(), env=environment, capture_output=True, check=True

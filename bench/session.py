@@ -37,7 +37,9 @@ class Session:
         print(f"  {message}", file=sys.stderr, flush=True)
 
     def time_ours(self, problem: Example, method: str = "auto", **options: Any) -> Timing:
-        return measure(ours(method, **options), problem, OUR_ACCURACY, 10 * self.limit, self.seconds)
+        return measure(
+            ours(method, **options), problem, OUR_ACCURACY, 10 * self.limit, self.seconds
+        )
 
     def time_peer(self, problem: Example, name: str) -> Timing | None:
         if name not in self.peers or not (PEERS[name].fits(problem) and is_installed(name)):

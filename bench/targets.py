@@ -112,7 +112,9 @@ def _against_peers(
 def d1(session: Session) -> Iterator[Figure]:
     yield from _against_peers(session, "spd(1000, 1e3)", gallery.spd(1000, 1e3), 1 / 7)
     yield from _against_peers(session, "spd(1000, 1e6)", gallery.spd(1000, 1e6), 1 / 7)
-    yield from _against_peers(session, "nonsymmetric_pd(1000)", gallery.nonsymmetric_pd(1000), 1 / 7)
+    yield from _against_peers(
+        session, "nonsymmetric_pd(1000)", gallery.nonsymmetric_pd(1000), 1 / 7
+    )
 
 
 def d2(session: Session) -> Iterator[Figure]:
@@ -189,7 +191,9 @@ def l3(session: Session) -> Iterator[Figure]:
         lambda: [solver.solve(q) for q in path],
         lambda: [lcpfast.solve(M, q) for q in path],
     )
-    yield Figure("spd(500, 1e3), drifting q", warm / len(path), "cold solve", cold / len(path), 1 / 5)
+    yield Figure(
+        "spd(500, 1e3), drifting q", warm / len(path), "cold solve", cold / len(path), 1 / 5
+    )
 
 
 TARGETS: dict[str, Callable[[Session], Iterator[Figure]]] = {

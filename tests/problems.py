@@ -91,15 +91,20 @@ def rescaled(problem, rows, columns):
 
 def reference_residual(problem, x):
     """The documented measure, in extended precision."""
-    M = problem.M if isinstance(problem.M, np.ndarray) else problem.M.toarray()
-    scales = np.abs(M).max(axis=1).clip(np.finfo(float).tiny).astype(np.longdouble)
+    M = problem.M
+    largest = abs(M).max(axis=1)
+    largest = largest if isinstance(M, np.ndarray) else largest.toarray().ravel()
+    scales = largest.clip(np.finfo(float).tiny).astype(np.longdouble)
 
     def norm(v):
         w = (M.astype(np.longdouble) @ v + problem.q) / scales
         return np.abs(np.clip(w, v - problem.upper, v - problem.lower)).max()
 
-    at_x, guess = norm(np.asarray(x, np.longdouble)), np.clip(0 * scales, problem.lower, problem.upper)
-    if np.array_equal(x, guess) and at_x <= 1e-14 * (np.abs(M) @ np.abs(x) / scales).max():
+    at_x, guess = (
+        norm(np.asarray(x, np.longdouble)),
+        np.clip(0 * scales, problem.lower, problem.upper),
+    )
+    if np.array_equal(x, guess) and at_x <= 1e-14 * (abs(M) @ np.abs(x) / scales).max():
         return 0.0  # the trivial guess is a solution up to rounding
     return at_x and float(at_x / norm(guess))
 

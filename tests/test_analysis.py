@@ -18,7 +18,10 @@ def test_classes_agree_with_numpy(kind, rng):
         facts, d = lcpfast.analyze(sparse.csr_array(M) if trial % 2 else M), np.diag(M)
         off, least = M - np.diag(d), np.linalg.eigvalsh(M + M.T)[0]
         assert facts.symmetric == np.allclose(M, M.T)
-        assert (facts.positive_definite, facts.positive_semidefinite) == (least > 1e-9, least > -1e-9)
+        assert (facts.positive_definite, facts.positive_semidefinite) == (
+            least > 1e-9,
+            least > -1e-9,
+        )
         assert facts.z_matrix == (off <= 0).all()
         assert facts.diagonally_dominant == (np.abs(off).sum(axis=1) < np.abs(d)).all()
         rho = radius(np.abs(off / d[:, None])) if d.all() else None

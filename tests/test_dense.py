@@ -84,7 +84,11 @@ def test_other_problems_are_solved_whenever_enumeration_can(kind, bounded, rng, 
 @pytest.mark.parametrize("bounded", [False, True])
 @pytest.mark.parametrize(
     "method, kinds",
-    [("block-pivot", ("spd", "pd", "p")), ("lemke", (*MONOTONE, "p")), ("interior-point", MONOTONE)],
+    [
+        ("block-pivot", ("spd", "pd", "p")),
+        ("lemke", (*MONOTONE, "p")),
+        ("interior-point", MONOTONE),
+    ],
 )
 def test_named_methods_solve_their_classes(method, kinds, bounded, rng):
     for kind in kinds:
@@ -93,7 +97,9 @@ def test_named_methods_solve_their_classes(method, kinds, bounded, rng):
             result = solve(problem, method=method)
             assert_solves(problem, result)
             at_bound = (result.x == problem.lower) | (result.x == problem.upper)
-            assert np.abs(result.w[~at_bound]).max(initial=0) < 1e-8 * np.abs(problem.q).max() + 1e-12
+            assert (
+                np.abs(result.w[~at_bound]).max(initial=0) < 1e-8 * np.abs(problem.q).max() + 1e-12
+            )
 
 
 @pytest.mark.parametrize("method", ["auto", "lemke", "interior-point"])
@@ -151,7 +157,9 @@ def test_lemke_takes_murtys_exponential_path_and_a_covering_vector_shortens_it()
 def test_lemke_does_not_cycle_on_ties(rng):
     for n in rng.integers(3, 12, 300):
         A = rng.integers(-1, 2, (n, n))
-        problem = Example(1.0 * (A - A.T + np.diag(rng.integers(0, 2, n))), -1.0 * rng.integers(0, 2, n))
+        problem = Example(
+            1.0 * (A - A.T + np.diag(rng.integers(0, 2, n))), -1.0 * rng.integers(0, 2, n)
+        )
         result = solve(problem, method="lemke")
         assert result.status in (Status.SOLVED, Status.INFEASIBLE)
         assert_honest(problem, result)

@@ -18,7 +18,10 @@ CASES = [
         for kind in kinds
         for test in ("paper", "sharp")
     ),
-    *((m, kind, {"select": "test"}) for m, kind in (("ma", "spd"), ("nsema", "pd"), ("sema", "h+"))),
+    *(
+        (m, kind, {"select": "test"})
+        for m, kind in (("ma", "spd"), ("nsema", "pd"), ("sema", "h+"))
+    ),
     *(
         ("fixed-point", kind, options)
         for kind in ("spd", "pd")
@@ -27,7 +30,10 @@ CASES = [
     *((m, "h+", {}) for m in (*SPLITTINGS, "modified-modulus", "accelerated-modulus", "psor")),
     ("psor", "spd", {"omega": 1.5}),
     ("gaor", "h+", {"alpha": 0.5}),
-    *(("pgaor", "m", {"preconditioner": p}) for p in ("milaszewicz", "hadjidimos", "evans", "wang")),
+    *(
+        ("pgaor", "m", {"preconditioner": p})
+        for p in ("milaszewicz", "hadjidimos", "evans", "wang")
+    ),
 ]
 
 
@@ -52,7 +58,9 @@ def test_parameters_in_the_proven_ranges_converge(rng):
         beta = rng.uniform(0, 0.98) * min(facts.beta_range(alpha)[1], 5)
         omega = rng.uniform(0.1, 0.98, len(problem.q)) * facts.omega_range[1]
         assert_solves(problem, lcpfast.solve(*problem, method="maor", alpha=alpha, beta=beta))
-        assert_solves(problem, lcpfast.solve(*problem, method="gaor", omega=omega, alpha=rng.random()))
+        assert_solves(
+            problem, lcpfast.solve(*problem, method="gaor", omega=omega, alpha=rng.random())
+        )
 
 
 @pytest.mark.parametrize("method", ["sema", "sebma"])
@@ -135,7 +143,10 @@ def test_the_sharp_test_settles_only_true_signs(rng):
 )
 def test_the_improvements_halve_the_sweeps(method, option):
     plain, improved = (
-        sum(lcpfast.solve(*gallery.tridiagonal(50, s), method=method, **o).iterations for s in range(5))
+        sum(
+            lcpfast.solve(*gallery.tridiagonal(50, s), method=method, **o).iterations
+            for s in range(5)
+        )
         for o in ({}, option)
     )
     assert improved <= plain / 2
@@ -155,5 +166,7 @@ def test_hilbert_problems_end_with_an_answer_or_a_reason(method, n):
 
 def test_divergence_is_reported():
     with pytest.warns(SolveWarning, match="diverges"):
-        result = lcpfast.solve(*gallery.interior(gallery.grid_matrix(9)), method="maor", alpha=9, omega=0.1)
+        result = lcpfast.solve(
+            *gallery.interior(gallery.grid_matrix(9)), method="maor", alpha=9, omega=0.1
+        )
     assert result.status is Status.NO_PROGRESS and result.residual <= 1

@@ -48,7 +48,9 @@ class Outsourced(Generic[T]):
         ready, release = Event(), Event()
         weakref.finalize(self, release.set)
         try:
-            Thread(target=_make_and_hold, args=(call, self._box, ready, release), daemon=True).start()
+            Thread(
+                target=_make_and_hold, args=(call, self._box, ready, release), daemon=True
+            ).start()
         except RuntimeError as error:
             raise MemoryError("there is no room for another thread") from error
         while not ready.wait(_POLL_SECONDS):

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._background import SLICE_FLOPS
 from ._driver import check_bounds_supported, check_method, run_method, set_up
 from ._input import Array, check_order, is_sparse, real_array, require_finite, worker_count
 from ._kernels.batch import solve_stack
@@ -22,7 +23,6 @@ from ._matrix import as_matrix
 from ._methods.base import Method
 from ._problem import Problem
 from ._result import SOLVED_MESSAGE, BatchResult, Result, SolveWarning, Status
-from ._background import SLICE_FLOPS
 from ._run import Settings
 
 _MAX_COMPILED = 600  # rows; a larger problem would keep Ctrl-C waiting, and gains nothing
@@ -117,7 +117,9 @@ def solve_batch(
     return result
 
 
-def _checked(M: Any, q: Any, lower: Any, upper: Any, x0: Any) -> tuple[Any, Array, Array, Array, Any]:
+def _checked(
+    M: Any, q: Any, lower: Any, upper: Any, x0: Any
+) -> tuple[Any, Array, Array, Array, Any]:
     q = real_array(q, "q")
     if q.ndim != 2:
         raise ValueError(f"q must have shape (k, n), not {q.shape}")

@@ -9,8 +9,8 @@ import numpy as np
 
 from ._background import Poll
 from ._frontal import front_tree
-from ._kernels.front_tree import FrontTree
 from ._input import Array, is_sparse, real_array
+from ._kernels.front_tree import FrontTree
 from ._kernels.matrix import MatrixView
 
 MAX_DENSIFIED = 5000  # rows; a dense copy then takes 200 MB
@@ -72,8 +72,7 @@ class Matrix:
     def require_positive_diagonal(self, user: str) -> None:
         if self.view.min_diagonal <= 0:
             raise ValueError(
-                f"method {user!r} needs M to have a positive diagonal. "
-                "Use method='auto' or 'lemke'"
+                f"method {user!r} needs M to have a positive diagonal. Use method='auto' or 'lemke'"
             )
 
     def equals(self, other: Matrix) -> bool:

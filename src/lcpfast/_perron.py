@@ -60,7 +60,8 @@ def _symmetrised(J: Any, labels: Any) -> Any:
 
     n, transposed = J.shape[0], J.T.tocsr()
     if not (
-        np.array_equal(J.indptr, transposed.indptr) and np.array_equal(J.indices, transposed.indices)
+        np.array_equal(J.indptr, transposed.indptr)
+        and np.array_equal(J.indices, transposed.indices)
     ):
         return J
     # Logarithms of the scales add up along a tree, whose extra root n joins the components.

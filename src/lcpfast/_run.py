@@ -118,7 +118,9 @@ class Run:
         """How many of the wanted iterations may run before the next `step`; at least one."""
         budget = self.budget
         if budget.iterations >= budget.limit:
-            raise Halt(Status.ITERATION_LIMIT, f"the limit of {budget.limit} iterations was reached")
+            raise Halt(
+                Status.ITERATION_LIMIT, f"the limit of {budget.limit} iterations was reached"
+            )
         if budget.iterations >= budget.attempt_limit:
             raise Breakdown("it used up its share of iterations")
         self.check_time()

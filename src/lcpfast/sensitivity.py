@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._input import Array, Mask, scalar_or_vector, vector
-from ._linear import Singular, Solve, factorize, max_norm, scaled, submatrix
+from ._linear import Singular, Solve, factorize, max_norm, submatrix
 from ._matrix import as_matrix
 from ._methods.scaled_problem import Equilibrated
 from ._perron import row_numbers

@@ -1,0 +1,13 @@
+from numpy import int32
+from numpy.typing import NDArray
+
+class FrontTree:
+    n: int
+    fronts: int
+    widest: int
+    entries: int
+    stack_size: int
+    flops: float
+    def __init__(
+        self, indptr: NDArray[int32], indices: NDArray[int32], rank: NDArray[int32]
+    ) -> None: ...

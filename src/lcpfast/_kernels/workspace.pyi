@@ -1,0 +1,17 @@
+from .._input import Array
+from .check import Judge
+
+TINY: int
+METHOD_NAMES: tuple[str, ...]
+
+def solve_tiny(
+    M: Array, q: Array, lower: object, upper: object, tol: float
+) -> tuple[Array, Array, float, int, str] | None: ...
+def pivot_tiny(judge: Judge) -> int: ...
+
+class Workspace:
+    def __init__(self, n: int) -> None: ...
+    def hold(self, M: Array) -> None: ...
+    def resolve(
+        self, q: Array, lower: Array, upper: Array, x0: Array | None, tol: float
+    ) -> tuple[Array, Array, float, int, str] | None: ...

@@ -48,7 +48,8 @@ METHODS = {
     "psor": Entry("projected.Projected", ("omega",), bounds=True),
     "gaor": Entry("projected.Projected", ("omega", "alpha"), bounds=True),
     "pgaor": Entry(
-        "preconditioned.Preconditioned", ("omega", "alpha", "preconditioner", "gamma", "beta", "row")
+        "preconditioned.Preconditioned",
+        ("omega", "alpha", "preconditioner", "gamma", "beta", "row"),
     ),
 }
 

@@ -39,7 +39,9 @@ class AdaptiveSor(Method):
 
     def solve(self, run: Run) -> None:
         matrix, judge, x = self.matrix, run.judge, run.first_point()
-        sweeper = Sweeper(matrix.view, judge, run.problem.q, x, matrix.diagonal, self.first_omega, 1)
+        sweeper = Sweeper(
+            matrix.view, judge, run.problem.q, x, matrix.diagonal, self.first_omega, 1
+        )
         done, wanted, earlier_x, patience = 0, _PROBE, None, self.patience
         needed = math.inf
         while True:
@@ -55,7 +57,12 @@ class AdaptiveSor(Method):
                 earlier_x, wanted = x.copy(), int(min(needed + 4, 4 + done / 2))
             elif needed > 6 * done and self.can_tune():
                 earlier_x, patience = x.copy(), 1.5 * patience
-            elif self.z_matrix and matrix.n > _LARGE and done > 8 and needed > max(1.5 * expected, 8 * done):
+            elif (
+                self.z_matrix
+                and matrix.n > _LARGE
+                and done > 8
+                and needed > max(1.5 * expected, 8 * done)
+            ):
                 raise Breakdown("the sweeps keep slowing down")
             else:
                 wanted = max(int(needed + 1), 2) if needed < 6 * done else done

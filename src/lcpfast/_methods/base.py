@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any, Protocol
 
+from .._background import SLICE_FLOPS
 from .._input import Array
 from .._kernels.partition import Outcome
 from .._matrix import Matrix
-from .._background import SLICE_FLOPS
 from .._run import UNLIMITED, Breakdown, Run
 
 RUNNING, FINISHED = int(Outcome.RUNNING), int(Outcome.FINISHED)

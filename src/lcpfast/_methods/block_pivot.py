@@ -66,7 +66,11 @@ class BlockPivoting(Method):
     def solve_free_block(self, run: Run, free: Mask, x: Array) -> Array:
         """Sets x[free] so that w[free] = 0, and returns w."""
         x[free] = 0
-        w, solve, weights = run.problem.slack(x), self.factor(run, free), free / self.matrix.view.row_max
+        w, solve, weights = (
+            run.problem.slack(x),
+            self.factor(run, free),
+            free / self.matrix.view.row_max,
+        )
         size = max_norm(w * weights)
         for _ in range(_REFINEMENTS):
             x -= solve(w)

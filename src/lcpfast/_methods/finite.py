@@ -8,14 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import eigvals, svdvals
 
-from .._background import Poll, interruptibly, never
+from .._background import SLICE_FLOPS, Poll, interruptibly, never
 from .._classes import dominant_scaling
 from .._input import Array, Indices, choice
 from .._kernels.cayley import CayleyIteration, reaching_threshold
 from .._linear import SLOW_DENSE, Singular, dot, max_norm, scaled
 from .._matrix import Matrix
 from .._result import Status
-from .._background import SLICE_FLOPS
 from .._run import UNLIMITED, Breakdown, Halt, Run
 from .._spectrum import balancing_omega, eigenvalue_range, is_semidefinite_range
 from .base import Method
@@ -131,7 +130,9 @@ class Modulus(Method):
         run.info["cycles"].append(record)
         record.update(T=math.nan, settled=0, sweeps=0)
         if c >= 1:
-            raise Halt(Status.ITERATION_LIMIT, "c rounds to 1, so N is infinite", "Use method='auto'.")
+            raise Halt(
+                Status.ITERATION_LIMIT, "c rounds to 1, so N is infinite", "Use method='auto'."
+            )
         if not self.sharp and run.budget.limit - run.budget.iterations < N:
             reason = f"the next cycle needs N = {N} sweeps, more than max_iter leaves"
             raise Halt(Status.ITERATION_LIMIT, reason, "Raise max_iter, or use method='auto'.")

@@ -46,7 +46,9 @@ class Anderson:
         self.trial, self.mixed = image, len(self.gaps) > 1 and 0 < size < math.inf
         if self.mixed:
             changes = np.diff(self.gaps, axis=0).T / unit
-            weights = lstsq(changes, gap / unit, 1e-12, check_finite=False, lapack_driver="gelsy")[0]
+            weights = lstsq(changes, gap / unit, 1e-12, check_finite=False, lapack_driver="gelsy")[
+                0
+            ]
             self.trial = image - np.einsum("k,ki", weights, np.diff(self.images, axis=0))
         return image
 

@@ -37,7 +37,9 @@ class Grid:
         if self.coarser is not None:
             self.coarser.mask(free[self.coarse_points])
 
-    def solve(self, b: Array, rtol: float, most: int, symmetric: bool, poll: Poll) -> tuple[Array, int]:
+    def solve(
+        self, b: Array, rtol: float, most: int, symmetric: bool, poll: Poll
+    ) -> tuple[Array, int]:
         """Solves on the masked set, outside which b must be zero. Also returns the cycles used."""
         unit, shape, cycles = max_norm(b), (len(b), len(b)), 0
         if unit == 0:

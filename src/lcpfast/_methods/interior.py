@@ -68,7 +68,9 @@ class _Path:
         dv, d_gap, d_multiplier = self.direction(solve, shift, np.zeros(len(self.gap)))
         length = min(1.0, self.reach(d_gap, d_multiplier))
         if mean > 0:
-            left = self.mean_product(self.gap + length * d_gap, self.multiplier + length * d_multiplier)
+            left = self.mean_product(
+                self.gap + length * d_gap, self.multiplier + length * d_multiplier
+            )
             # After a short predictor its second-order term misleads, so it is damped.
             products = min(left / mean, 1) ** 3 * mean - min(1, 3 * length) * d_gap * d_multiplier
             dv, d_gap, d_multiplier = self.direction(solve, shift, products)

@@ -20,7 +20,9 @@ class LemkePath(Method):
         super().__init__(matrix, name)
         matrix.require_dense_size(name)
         self.default_max_iter = 10_000 + 1000 * matrix.n
-        self.covering = None if covering is None else positive_vector(covering, matrix.n, "covering")
+        self.covering = (
+            None if covering is None else positive_vector(covering, matrix.n, "covering")
+        )
         self.kernel: Lemke | None = None
         self.spare = 0
 

@@ -58,7 +58,9 @@ class Multilevel(Method):
             renumbered, self.order = _local_order(self.matrix)
             self.finest = build(renumbered, run.check_time)
         given, order = run.problem, self.order
-        bounds = (bound if len(bound) == 1 else bound[order] for bound in (given.lower, given.upper))
+        bounds = (
+            bound if len(bound) == 1 else bound[order] for bound in (given.lower, given.upper)
+        )
         self.iterate(run, self.finest, Problem(self.finest.matrix, given.q[order], *bounds))
 
     def iterate(self, run: Run, grid: Grid, problem: Problem) -> None:
@@ -102,7 +104,9 @@ class Multilevel(Method):
         self.descend(run, grid.coarser, coarse, change)
         for _ in range(_COARSE_STEPS):
             w = coarse.slack(change)
-            self.newton_step(run, grid.coarser, coarse, change, w, _free_set(coarse, change, w), _ROUGH)
+            self.newton_step(
+                run, grid.coarser, coarse, change, w, _free_set(coarse, change, w), _ROUGH
+            )
         x[:] = problem.clip(x + P @ change)
         _smooth(problem, x)
 
@@ -110,7 +114,9 @@ class Multilevel(Method):
         self, run: Run, grid: Grid, problem: Problem, x: Array, w: Array, free: Mask, rtol: float
     ) -> int:
         grid.mask(free)
-        step, cycles = grid.solve(w * free, rtol, _MAX_CYCLES, self.matrix.symmetric, run.check_time)
+        step, cycles = grid.solve(
+            w * free, rtol, _MAX_CYCLES, self.matrix.symmetric, run.check_time
+        )
         x[:] = problem.clip(x - step)
         _smooth(problem, x)
         return cycles

@@ -49,7 +49,9 @@ class Preconditioned(Projected):
         if self.row is not None and self.row >= matrix.n:
             raise ValueError(f"row must be less than {matrix.n}")
         if not is_z_matrix(matrix) or is_h_plus(matrix) is False:
-            raise ValueError("method 'pgaor' needs M to be an M-matrix. Use method='gaor' or 'auto'")
+            raise ValueError(
+                "method 'pgaor' needs M to be an M-matrix. Use method='gaor' or 'auto'"
+            )
         self.unit_diagonal = as_matrix(scaled(matrix.stored, 1 / matrix.diagonal), matrix.workers)
         self.kept: tuple[int, Matrix, Array] | None = None
 

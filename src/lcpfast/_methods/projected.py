@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 from .._input import Array, number, positive_vector
 from .._kernels.sweeps import Sweeper
 from .._matrix import Matrix
-from .._run import Breakdown, Run
+from .._run import Run
 from .base import Method
-from .stationary import DIVERGED, iterate, sweeps_per_slice, sweeps_to_target
+from .stationary import iterate
 
 
 class Projected(Method):

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._background import SLICE_FLOPS
 from .._input import Array, Indices
 from .._kernels.lemke import Lemke
 from .._linear import Singular, factorize, max_norm
 from .._matrix import as_matrix
 from .._problem import Problem
-from .._background import SLICE_FLOPS
 from .._run import Breakdown, Run
 from .base import FINISHED, RUNNING, Method
 from .interior import cross_over

@@ -47,7 +47,9 @@ class ShiftedSystems:
         if matrix.is_sparse and np.count_nonzero(free) < _SMALL_SHARE * (matrix.n - 5000):
             return self.by_library(run, shift, free, exchange_rows=False)
         if self.kernel is None and matrix.is_sparse:
-            self.kernel = frontal(matrix.stored, matrix.front_tree(run.check_time), matrix.symmetric)
+            self.kernel = frontal(
+                matrix.stored, matrix.front_tree(run.check_time), matrix.symmetric
+            )
         self.kernel = self.kernel or Factor(matrix.view, matrix.symmetric)
         try:
             return factor_free_block(self.kernel, free, shift, run.check_time)
@@ -64,7 +66,9 @@ class ShiftedSystems:
     ) -> Solve | None:
         rows, M = np.flatnonzero(free), self.matrix.stored
         block = plus_diagonal(M if free.all() else submatrix(M, rows, rows), shift[rows])
-        weights = 1 / (self.matrix.view.row_max + shift)[rows] if exchange_rows else np.ones(len(rows))
+        weights = (
+            1 / (self.matrix.view.row_max + shift)[rows] if exchange_rows else np.ones(len(rows))
+        )
         try:
             factor = factorize(scaled(block, weights), run.check_time, exchange_rows=exchange_rows)
         except Singular:

@@ -6,10 +6,10 @@ import math
 from collections.abc import Callable
 from typing import Protocol
 
+from .._background import SLICE_FLOPS
 from .._input import Array
 from .._kernels.check import Judge
 from .._matrix import Matrix
-from .._background import SLICE_FLOPS
 from .._run import Breakdown, Run
 
 DIVERGED = 1e60

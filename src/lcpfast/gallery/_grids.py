@@ -86,5 +86,7 @@ def american_put(
     """
     node, dt = np.arange(n), years / steps
     spread, trend = dt * (vol * node) ** 2 / 2, dt * rate * node / 2
-    M = band(n, {-1: (trend - spread)[1:], 0: 1 + dt * rate + 2 * spread, 1: -(trend + spread)[:-1]})
+    M = band(
+        n, {-1: (trend - spread)[1:], 0: 1 + dt * rate + 2 * spread, 1: -(trend + spread)[:-1]}
+    )
     return sparse.csr_array(M), (strike - node * spot_max / n).clip(0)

@@ -1,0 +1,53 @@
+"""The bench suite as a command. Nothing here depends on a time."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import io, sparse
+
+from lcpfast import gallery
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="the bench forks")
+
+
+def bench(folder, *arguments):
+    command = [sys.executable, "-m", "bench", "--output", folder, *map(str, arguments)]
+    return subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True, text=True)
+
+
+def tables(folder):
+    return json.loads((folder / "results.json").read_text())["tables"]
+
+
+def test_a_sweep_writes_a_table_json_and_a_plot(tmp_path):
+    done = bench(tmp_path, "--problems", "singular_psd", "--sizes", 20, "--peers", "nnls")
+    (row,) = tables(tmp_path)["singular_psd"]
+    assert row["auto"]["error"] < 1e-9 and row["nnls"]["note"] == "refused"
+    assert (
+        "| auto" in done.stdout
+        and done.stdout.split("\n")[2] in (tmp_path / "results.md").read_text()
+    )
+    assert (tmp_path / "singular_psd.png").exists()
+
+
+@pytest.mark.parametrize("form", ["npz", "mtx"])
+def test_the_users_own_files(form, tmp_path):
+    M, q = gallery.obstacle(5)
+    np.savez(tmp_path / "M.npz", M=M.toarray(), q=q, upper=0.5)
+    io.mmwrite(tmp_path / "M.mtx", sparse.coo_array(M))
+    io.mmwrite(tmp_path / "q.mtx", q[:, None])
+    vector = ["--vector", tmp_path / "q.mtx"] * (form == "mtx")
+    bench(tmp_path, "--matrix", tmp_path / f"M.{form}", *vector, "--peers", "none")
+    (row,) = tables(tmp_path)[f"M.{form}"]
+    assert row["n"] == 25 and row["auto"]["error"] < 1e-9
+
+
+def test_a_bad_file_is_a_clear_error(tmp_path):
+    (tmp_path / "M.mtx").write_text("not a matrix")
+    done = bench(tmp_path, "--matrix", tmp_path / "M.mtx")
+    assert done.returncode == 2 and "cannot read" in done.stderr and "Traceback" not in done.stderr

@@ -1,0 +1,105 @@
+"""The C API, from C, Cython and ctypes. docs/embedding.md has the Numba caller that is tested."""
+
+import ctypes
+import shutil
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from problems import MATRICES, reference_residual, solvable
+
+from lcpfast import capi
+
+# Compiled callers check these texts at import, so a change to any of them breaks those callers.
+SIGNATURES = {
+    "lcpfast_create": "void *(Py_ssize_t)",
+    "lcpfast_destroy": "void (void *)",
+    "lcpfast_set_matrix": "int (void *, double const *)",
+    "lcpfast_solve": "int (void *, double const *, double const *, double const *, "
+    "double const *, double, double *, double *)",
+    "lcpfast_last_residual": "double (void *)",
+    "lcpfast_last_iterations": "Py_ssize_t (void *)",
+    "lcpfast_last_certificate": "int (void *, double *)",
+}
+TYPES = {
+    "void": None,
+    "int": ctypes.c_int,
+    "double": ctypes.c_double,
+    "Py_ssize_t": ctypes.c_ssize_t,
+}
+
+
+@pytest.fixture(scope="module")
+def api():
+    """Asking a capsule for its pointer fails unless the signature is the one above."""
+    pointer_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+        ("PyCapsule_GetPointer", ctypes.pythonapi)
+    )
+    functions = {}
+    for name, text in SIGNATURES.items():
+        parts = text[:-1].replace("(", ",").split(",")
+        kind = ctypes.CFUNCTYPE(*(TYPES.get(part.strip(), ctypes.c_void_p) for part in parts))
+        function = kind(pointer_of(capi.__pyx_capi__[name], text.encode()))
+        functions[name.removeprefix("lcpfast_")] = lambda *given, function=function: function(
+            *(a.ctypes.data if isinstance(a, np.ndarray) else a for a in given)
+        )
+    return SimpleNamespace(**functions)
+
+
+@pytest.mark.parametrize("n", [1, 7, 90])
+def test_one_workspace_solves_many_classes(api, n, rng):
+    workspace, (x, w) = api.create(n), np.zeros((2, n))
+    for kind in ("spd", "singular", "pd", "saddle") * 3:
+        problem = solvable(MATRICES[kind](n, rng), rng, bounded=True)
+        copy = problem.M.copy()
+        assert api.set_matrix(workspace, copy) == 0
+        copy[:] = np.nan
+        for x0 in None, x:
+            assert api.solve(workspace, problem.q, problem.lower, problem.upper, x0, 0, x, w) == 0
+            assert max(reference_residual(problem, x), api.last_residual(workspace)) < 1e-8
+            np.testing.assert_allclose(w, problem.M @ x + problem.q, atol=1e-10)
+    api.destroy(workspace)
+
+
+def test_bad_input_is_a_status_and_writes_nothing(api):
+    assert api.create(-1) is None and api.create(20_001) is None
+    api.destroy(None)
+    workspace, q, nan, x = api.create(2), -np.ones(2), np.full(4, np.nan), np.full(2, 7.0)
+    assert api.solve(workspace, q, None, None, None, 0, x, None) == -1  # no matrix yet
+    assert api.set_matrix(workspace, nan) == api.set_matrix(workspace, None) == -1
+    assert api.set_matrix(workspace, np.eye(2)) == 0
+    good = [workspace, q, None, None, None, 0, x, None]
+    for place, bad in (
+        (0, None),
+        (1, None),
+        (1, nan),
+        (2, nan),
+        (3, q),
+        (4, nan),
+        (5, np.nan),
+        (6, None),
+    ):
+        assert api.solve(*good[:place], bad, *good[place + 1 :]) == -1
+    assert api.last_certificate(workspace, x) == -1 and list(x) == [7, 7]
+    assert api.solve(*good) == 0 and list(x) == [1, 1]
+    api.destroy(workspace)
+
+
+def test_compiled_callers(run_python, tmp_path):
+    shutil.copytree(Path(__file__).parent / "callers", tmp_path, dirs_exist_ok=True)
+    printed = run_python("""
+        import lcpfast
+        from Cython.Build import cythonize
+        from setuptools import Extension, setup
+
+        strict = ["-Wall", "-Wextra", "-Werror"]
+        in_c = Extension("from_c", ["from_c.c"], [lcpfast.get_include()], extra_compile_args=strict)
+        in_cython = Extension("from_cython", ["from_cython.pyx"], extra_compile_args=["-O0"])
+        setup(ext_modules=[in_c, *cythonize(in_cython)], script_args=["-q", "build_ext", "-i"])
+
+        import numpy as np, from_c, from_cython
+        x = np.empty(2)
+        print(from_c.run(), from_cython.solve(np.eye(2) + 1, np.array([-4.0, 1]), x), x)
+    """)
+    assert printed.splitlines()[-1] == "(1, [1.0, 0.0, 0.0, 2.0], 0.0, 1, 1, 1.0) True [2. 0.]"

@@ -1,0 +1,48 @@
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+FOLDER = Path(__file__).parents[1] / "examples"
+
+
+def run(name):
+    return runpy.run_path(str(FOLDER / f"{name}.py"), run_name="__main__")
+
+
+def test_demo(capsys):
+    run("demo")
+    assert capsys.readouterr().out.count("Result: SOLVED") == 2
+
+
+def test_obstacle_plot(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("sys.argv", ["obstacle.py", "40", str(tmp_path / "picture.png")])
+    run("obstacle")
+    assert "SOLVED" in capsys.readouterr().out
+    assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_american_put_matches_the_tree():
+    example = run("american_put")
+    assert example["by_finite_differences"]() == pytest.approx(
+        example["by_binomial_tree"](), abs=3e-3
+    )
+
+
+def test_the_top_box_sticks_or_slides_as_coulomb_says():
+    simulate = run("friction_stack")["simulate"]
+    expected = np.zeros((5, 3))
+    np.testing.assert_allclose(simulate(2.0), expected, atol=1e-9)
+    expected[-1, 0] = (5 - 0.3 * 9.81) * 0.3
+    np.testing.assert_allclose(simulate(5.0), expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("farads", [0, 1e-3])
+def test_the_bridge_matches_its_scalar_recurrence(farads):
+    source, output = run("diode_bridge")["simulate"](farads)
+    stored, leak = farads / 1e-4, 1 / 100
+    blocking = stored * output[:-1] / (stored + leak)
+    conducting = (stored * output[:-1] + np.abs(source[1:])) / (stored + leak + 1)
+    np.testing.assert_allclose(output[1:], np.maximum(blocking, conducting), atol=1e-7)
+    assert output.max() > 9

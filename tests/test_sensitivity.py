@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+from problems import MATRICES, random_bounds
+from scipy import sparse
+
+import lcpfast
+from lcpfast.sensitivity import Linearization, jvp, vjp
+
+
+@pytest.mark.parametrize("storage", [np.array, sparse.csr_array])
+@pytest.mark.parametrize("kind", ["pd", "h+"])
+def test_both_modes_match_finite_differences(storage, kind, rng):
+    for n in 1, 4, 9, 15:
+        M, q, (lower, upper) = MATRICES[kind](n, rng), rng.standard_normal(n), random_bounds(n, rng)
+        upper += 0.1  # so that each bound can move alone
+        dM, (dq, dlower, dupper, weights) = (
+            rng.normal(size=(n, n)) * (M != 0),
+            rng.normal(size=(4, n)),
+        )
+        ahead, behind, x = (
+            lcpfast.solve(
+                M + h * dM, q + h * dq, lower=lower + h * dlower, upper=upper + h * dupper
+            ).x
+            for h in (1e-6, -1e-6, 0)
+        )
+        expected, box = (ahead - behind) / 2e-6, {"lower": lower, "upper": upper}
+        found = jvp(storage(M), q, x, **box, dM=storage(dM), dq=dq, dlower=dlower, dupper=dupper)
+        np.testing.assert_allclose(found, expected, rtol=1e-5, atol=1e-6)
+        by = vjp(storage(M), q, x, weights, **box)
+        assert sparse.issparse(by.M) == (storage is not np.array)
+        total = (by.M * dM).sum() + by.q @ dq + by.lower @ dlower + by.upper @ dupper
+        assert total == pytest.approx(weights @ expected, rel=1e-5, abs=1e-6)
+
+
+def test_large_sparse_problem_from_an_iterative_solve():
+    M, q = lcpfast.gallery.obstacle(80)
+    x = lcpfast.solve(M, q).x
+    np.testing.assert_allclose(jvp(M, q, x, dq=q), x, atol=1e-6)  # x is homogeneous in q
+
+
+def test_a_degenerate_unknown_stays_at_its_bound():
+    derivative = Linearization(np.eye(3), [0, -1, 1], [1e-17, 1, 0])
+    assert list(derivative.degenerate) == [True, False, False]
+    assert list(derivative.jvp(dq=-1)) == [0, 1, 0]
+    assert list(derivative.vjp([1, 1, 1]).lower) == [1, 0, 1]
+
+
+def test_a_fixed_unknown_follows_the_bound_that_holds_it():
+    found = jvp(np.eye(2), [1, -9], [2, 2], lower=2, upper=2, dlower=-1, dupper=1)
+    assert list(found) == [-1, 1]
+
+
+@pytest.mark.parametrize("storage", [np.array, sparse.csr_array])
+def test_a_singular_free_block_has_no_derivative(storage, rng):
+    for J in np.ones((2, 1)), rng.standard_normal((9, 5)):
+        M, x = J @ J.T, np.ones(len(J))
+        with pytest.raises(np.linalg.LinAlgError, match="singular"):
+            jvp(storage(M), -M @ x, x, dq=1)
+
+
+def test_bad_input():
+    with pytest.raises(ValueError, match="x does not solve"):
+        jvp(np.eye(2), [-1, -1], [0, 0])
+    for name, value in ("dM", np.eye(3)), ("dM", np.full((2, 2), np.nan)), ("dq", np.ones(3)):
+        with pytest.raises(ValueError, match=name):
+            jvp(np.eye(2), [-1, -1], [1, 1], **{name: value})
