@@ -21,7 +21,7 @@ demo: $(MAIN)/installed
 	$(MAIN)/bin/python examples/demo.py
 
 test: $(MAIN)/installed $(MAIN)/extra-test
-	$(MAIN)/bin/python -m pytest $(ARGS)
+	$(MAIN)/bin/python -m pytest -n 2 $(ARGS)
 
 lint: $(MAIN)/installed $(MAIN)/extra-lint
 	$(MAIN)/bin/ruff check .
@@ -33,7 +33,7 @@ bench: $(MAIN)/installed $(MAIN)/extra-bench
 	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(MAIN)/bin/python -m bench $(ARGS)
 
 $(VARIANTS:%=test-%): test-%: .venv/%/installed .venv/%/extra-test
-	$(ENVIRONMENT_$*) .venv/$*/bin/python -m pytest $(ARGS)
+	$(ENVIRONMENT_$*) .venv/$*/bin/python -m pytest -n 2 $(ARGS)
 
 test-package:
 	PYTHON=$(PYTHON) sh tests/package.sh

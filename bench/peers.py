@@ -177,7 +177,9 @@ PEERS = {
     "siconos-lemke": _from_siconos(200, 20_000),
     "siconos-newton-min": _from_siconos(208, 100),
     "siconos-pgs": _from_siconos(202, 2000),
-    "quantecon": Peer(_quantecon, _compile_quantecon, "pip install quantecon", ("dense", "nonsymmetric")),
+    "quantecon": Peer(
+        _quantecon, _compile_quantecon, "pip install quantecon", ("dense", "nonsymmetric")
+    ),
     "daqp": _from_pypi("daqp", _daqp, "dense", "bounds", "nonsymmetric"),
     "nnls": _from_pypi("scipy", _nnls, "dense"),
     "piqp": _from_pypi("piqp", _piqp, "dense", "sparse", "bounds"),

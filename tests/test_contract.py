@@ -53,6 +53,7 @@ def snapshot(value):
 
 
 def input_forms():
+    yield M.copy(), Q.copy()
     for convert in (
         np.ndarray.tolist,
         lambda a: a.astype(np.int8),

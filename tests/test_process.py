@@ -90,7 +90,7 @@ def test_solving_in_a_child_forked_after_threaded_solves(run_python):
     printed = run_python("""
         import multiprocessing, lcpfast
         from lcpfast import gallery
-        problems = gallery.planted(gallery.grid_matrix(320)), gallery.spd(700), gallery.rigid_pile(35)
+        problems = gallery.obstacle(300), gallery.spd(700), gallery.rigid_pile(35)
 
         def solved(k):
             return lcpfast.solve(*problems[k], workers=2).success

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from ._kernels.small import NARROW
 from ._kernels.workspace import TINY
 from ._matrix import MAX_DENSIFIED, Matrix, as_matrix
 from ._methods import MAX_SEARCHED, create
@@ -12,14 +13,20 @@ from ._methods.base import Method
 from ._methods.parts import Blocks, Converted, ZeroRowsFixed, independent_blocks, zero_rows
 from ._run import UNLIMITED, Breakdown, Halt, Run
 
-_NARROW = 16  # the two bandwidths together
 _NEARLY_Z = 0.3  # positive off-diagonal entries of a row, over its diagonal
 _SMALL_SPARSE = 700  # rows; below this, dense kernels beat a sparse method's set-up
-_LARGE_DENSE = 1200  # rows; above this, interior points beat Lemke's many pivots
+_LARGE_DENSE = 4000  # rows; above this, interior points beat Lemke's many pivots
 _FEW_FRONTS = 3000  # rows; below this, sparse factors beat a hierarchy's set-up
 _WHOLE = 350  # rows; up to this, pivoting on all of M is quicker than splitting it
 _ENUMERABLE = 7  # rows
 _GOOD_ENOUGH = 1e-6  # a residual that rounding explains, and that no fallback would better
+
+# The stages that compiled code can run by itself.
+WHY = {
+    "banded": "M is a narrow band matrix",
+    "block-pivot": "it is fastest if M is definite",
+    "lemke": "it copes with singular and indefinite M",
+}
 
 
 class Stage(NamedTuple):
@@ -46,8 +53,8 @@ class Auto(Method):
         """A generator, so that a costly look at M is taken only when it is needed."""
         matrix, view, n = self.matrix, self.matrix.view, self.matrix.n
         sweepable = view.min_diagonal > 0 and n > TINY
-        if sweepable and sum(view.bandwidths) <= _NARROW:
-            yield Stage("banded", "M is a narrow band matrix", 200)
+        if sweepable and sum(view.bandwidths) <= NARROW:
+            yield Stage("banded", WHY["banded"], 200)
         if matrix.is_sparse:
             dense_is_faster = n <= _SMALL_SPARSE or 10 * view.nonzeros > n * n
             if sweepable and (view.dominance < 0.9 or not dense_is_faster):
@@ -63,7 +70,7 @@ class Auto(Method):
             rest = Auto(matrix, self.convert, self.split, presolve=False)
             yield Stage("zero-rows", "M has zero rows", build=lambda: ZeroRowsFixed(matrix, rest))
             return
-        pivot = Stage("quick-pivot", "it is fastest if M is definite", 60 + 5 * min(n, TINY))
+        pivot = Stage("quick-pivot", WHY["block-pivot"], 60 + 5 * min(n, TINY))
         if n <= _WHOLE:
             yield pivot
         if self.split and (blocks := independent_blocks(matrix)):
@@ -79,7 +86,7 @@ class Auto(Method):
 
     def fallbacks(self) -> Iterator[Stage]:
         matrix, n = self.matrix, self.matrix.n
-        lemke = Stage("lemke", "it copes with singular and indefinite M", 200 + 20 * n)
+        lemke = Stage("lemke", WHY["lemke"], 200 + 20 * n)
         tableau_fits = not matrix.is_sparse or (self.convert and n <= MAX_DENSIFIED)
         lemke_first = not matrix.is_sparse and (n <= _LARGE_DENSE or not matrix.symmetric)
         if lemke_first:

@@ -200,7 +200,8 @@ def _solve_compiled(batch: _Batch, out: BatchResult) -> None:
         try:
             solve_stack(
                 workspace, M, batch.q, batch.lower, batch.upper, batch.x0,
-                batch.settings.kernel_tol, part.start, part.stop, out.x, out.w, out.residual, reports,
+                batch.settings.kernel_tol, part.start, part.stop, out.x, out.w, out.residual,
+                reports,
             )  # fmt: skip
         finally:
             idle.put(workspace)

@@ -21,7 +21,7 @@ _ROUNDING = 64 * EPSILON  # in a row sum
 
 
 def is_z_matrix(matrix: Matrix) -> bool:
-    return np.count_nonzero(matrix.values > 0) == np.count_nonzero(matrix.diagonal > 0)
+    return bool(np.count_nonzero(matrix.values > 0) == np.count_nonzero(matrix.diagonal > 0))
 
 
 def is_strictly_dominant(matrix: Matrix) -> bool:

@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ._auto import Auto
+from ._auto import WHY, Auto
 from ._input import Array, choice
 from ._matrix import Matrix
 from ._methods import METHODS, create
-from ._methods.base import Method
+from ._methods.base import Answer, Method
 from ._problem import Problem
 from ._result import SOLVED_MESSAGE, Result, Status
 from ._run import Breakdown, Budget, Halt, Run, Settings
+
+_SOLVED = Status.SOLVED  # looking up an enum's member is slow enough to show in a tiny solve
 
 
 def check_method(name: Any, options: dict[str, Any]) -> None:
@@ -64,10 +66,13 @@ def run_method(
     return run.result(None)
 
 
-def compiled_result(x: Array, w: Array, residual: float, iterations: int, method: str) -> Result:
+def compiled_result(answer: Answer, asked: str) -> Result:
     """The Result of a solve that never left compiled code, and passed the check there."""
-    attempt = {"method": method, "why": "M is small, or a narrow band", "outcome": "solved"}
-    return Result(
-        x, w, Status.SOLVED, SOLVED_MESSAGE, residual, iterations, method, None,
-        {"attempts": [attempt]},
-    )  # fmt: skip
+    x, w, residual, iterations, method = answer
+    info = {}
+    if asked == "auto":
+        attempts = info["attempts"] = [{"method": method, "why": WHY[method], "outcome": "solved"}]
+        if method == "lemke":
+            first = {"method": "block-pivot", "why": WHY["block-pivot"], "outcome": "it stalled"}
+            attempts.insert(0, first)
+    return Result(x, w, _SOLVED, SOLVED_MESSAGE, residual, iterations, method, None, info)

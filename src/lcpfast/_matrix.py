@@ -123,7 +123,7 @@ def _index_array(indices: Any, limit: int) -> Any:
         raise _corrupt()
     if indices.dtype != np.int32 and indices.size and (indices.min() < 0 or indices.max() > limit):
         raise _corrupt()
-    return np.require(indices, np.int32, "CA")
+    return np.require(indices, np.int32, ["C", "A"])
 
 
 def _compressed(n: int, data: Any, indptr: Any, indices: Any, workers: int) -> Matrix:

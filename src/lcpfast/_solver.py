@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike
 
 from ._driver import check_bounds_supported, check_method, compiled_result, run_method, set_up
 from ._input import Array, bounds, vector, worker_count
-from ._kernels.workspace import TINY, Workspace, solve_tiny
+from ._kernels.small import NARROW, SMALL, solve_small
+from ._kernels.workspace import TINY, Workspace
 from ._matrix import Matrix, as_matrix
 from ._problem import Problem, as_problem
 from ._result import Result, SolveWarning, State, Status
@@ -87,15 +88,16 @@ def solve(
     if (
         type(M) is type(q) is np.ndarray
         and type(method) is str
-        and method == "auto"
-        and x0 is max_iter is time_limit is callback is None
+        and method in ("auto", "lemke")
+        and x0 is max_iter is time_limit is None
+        and callback is None
         and (tol is None or (type(tol) is float and 0 <= tol < 1))
         and (workers is None or (type(workers) is int and workers > 0))
         and not method_options
     ):
-        answer = solve_tiny(M, q, lower, upper, -1.0 if tol is None else tol)
+        answer = solve_small(M, q, lower, upper, -1.0 if tol is None else tol, method == "lemke")
         if answer is not None:
-            return compiled_result(*answer)
+            return compiled_result(answer, method)
     started = monotonic()
     check_method(method, method_options)
     settings = Settings(tol, max_iter, time_limit, callback)
@@ -227,9 +229,12 @@ class Solver:
 
     def _adopt(self, matrix: Matrix) -> None:
         self._method, self._matrix = set_up(self._name, matrix, self._options), matrix
-        if self._name == "auto" and self._settings.unsupervised and 0 < matrix.n <= TINY:
+        largest = SMALL if sum(matrix.view.bandwidths) > NARROW else TINY
+        if self._name == "auto" and self._settings.unsupervised and 0 < matrix.n <= largest:
             self._workspace = self._workspace or Workspace(matrix.n)
             self._workspace.hold(matrix.dense("auto"))
+        else:
+            self._workspace = None
 
     def _solve(self, q: Any, x0: Any) -> Result:
         started, n = monotonic(), self._matrix.n
@@ -241,7 +246,7 @@ class Solver:
                 q, self._lower, self._upper, self._previous, self._settings.kernel_tol
             )
             if answer is not None:
-                return compiled_result(*answer)
+                return compiled_result(answer, self._name)
         problem = Problem(self._matrix, q, self._lower, self._upper)
         return run_method(self._method, problem, self._settings, started, guess, self._previous)
 

@@ -22,7 +22,9 @@ cdef void find_parents(
                 j = above
 
 
-cdef void postorder(const int32_t[::1] parent, int32_t[::1] place, int32_t[::1] slot) noexcept nogil:
+cdef void postorder(
+    const int32_t[::1] parent, int32_t[::1] place, int32_t[::1] slot
+) noexcept nogil:
     cdef int32_t n = parent.shape[0], j, size
     for j in range(n + 1):
         slot[j] = 1

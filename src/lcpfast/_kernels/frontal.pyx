@@ -81,6 +81,7 @@ cdef class Frontal:
 
     cdef void assemble(self) noexcept nogil:
         cdef Py_ssize_t side = self.side(self.current), stride = stride_for(side), p, k, h, i, j
+        cdef int _child
         cdef const int32_t* rows = self.rows(self.current)
         cdef const Rows* M
         cdef double* row
@@ -100,7 +101,7 @@ cdef class Frontal:
                     j = M.indices[k]
                     if self.tree.rank[j] >= rows[p] and self.free[j]:
                         row[self.position[self.tree.rank[j]]] += M.values[k]
-        for k in range(self.tree.children[self.current]):
+        for _child in range(self.tree.children[self.current]):
             self.add_child(stride)
 
     cdef void add_child(self, Py_ssize_t stride) noexcept nogil:

@@ -40,6 +40,7 @@ cdef class Lemke:
 
     cdef void begin(self, Judge judge, const double* covering) noexcept nogil
     cdef int proceed(self, Judge judge, Py_ssize_t steps, double budget) noexcept nogil
+    cdef void slack_at_origin(self, const Lcp* lcp) noexcept nogil
     cdef void exchange(self, Py_ssize_t row, Py_ssize_t column, double step) noexcept nogil
     cdef void eliminate_free(self, Py_ssize_t pair) noexcept nogil
     cdef void split_free(self, Py_ssize_t pair) noexcept nogil

@@ -4,12 +4,13 @@ The path solves w = M x + q + t d for falling t. Unknowns without bounds are mad
 where their block is singular, the rest are split into two nonnegative halves.
 Variables are numbered 2 p for the unknown of pair p, 2 p + 1 for its w, and 2 capacity for t.
 """
-from libc.math cimport INFINITY, fabs, frexp, isfinite, isinf, ldexp
+from libc.math cimport INFINITY, copysign, fabs, frexp, isfinite, isinf, ldexp
+from libc.string cimport memcpy
 
 from lcpfast._kernels.check cimport measure
-from lcpfast._kernels.native cimport clip, column_of, into_box, lower_at, row_start, upper_at
+from lcpfast._kernels.native cimport PANEL, Rows, clip, lower_at, upper_at
 from lcpfast._kernels.partition cimport CYCLE, FINISHED, RAY, ROUNDING, RUNNING
-from lcpfast._kernels.runtime cimport Arena, optional_doubles, write_doubles
+from lcpfast._kernels.runtime cimport Arena, optional_doubles, simd, write_doubles
 from lcpfast._kernels.scaling cimport equilibrate
 
 from numpy import zeros
@@ -36,6 +37,19 @@ cdef inline bint is_free(const Pair* pair) noexcept nogil:
     return isinf(pair.lower) and isinf(pair.upper)
 
 
+cdef inline void copy_scaled_row(
+    const Rows* M, Py_ssize_t i, double scale, const double* column_scale, double* row
+) noexcept nogil:
+    cdef Py_ssize_t n = M.n, k
+    cdef const double* values = M.values
+    if M.indptr:
+        for k in range(M.indptr[i], M.indptr[i + 1]):
+            row[M.indices[k]] = values[k] * scale * column_scale[M.indices[k]]
+    else:
+        for k in range(n):
+            row[k] = values[i * n + k] * scale * column_scale[k]
+
+
 cdef class Lemke:
     """For n unknowns, of which up to `spare` can be split."""
 
@@ -44,7 +58,7 @@ cdef class Lemke:
         self.capacity, self.tableau = capacity, Tableau(capacity + 1)
         cdef Arena arena = self.tableau.arena
         self.pairs = <Pair*>arena.take(capacity * sizeof(Pair))
-        self.value = arena.doubles(8 * capacity + 2)
+        self.value = arena.doubles(8 * capacity + PANEL)
         self.low, self.high = self.value + capacity, self.value + 2 * capacity
         self.row_scale, self.column_scale = self.value + 3 * capacity, self.value + 4 * capacity
         self.origin, self.scratch = self.value + 5 * capacity, self.value + 6 * capacity
@@ -57,14 +71,13 @@ cdef class Lemke:
     cdef void begin(self, Judge judge, const double* covering) noexcept nogil:
         """Loads the problem, with each unknown at the bound nearest to zero."""
         cdef const Lcp* lcp = &judge.lcp
-        cdef Py_ssize_t n = lcp.M.n, free = 0, i, j, k
+        cdef Py_ssize_t n = lcp.M.n, free = 0, i
         cdef double lower, upper, reach, unit = 0
         cdef int exponent
         cdef Pair* pair
         equilibrate(&lcp.M, self.row_scale, self.column_scale, self.scratch)
-        for i in range(n):
-            self.origin[i] = into_box(&lcp.box, i, 0)
-        measure(lcp, self.origin, self.value)
+        simd().clip_all(n, NULL, &lcp.box, self.origin)
+        self.slack_at_origin(lcp)
         for i in range(n):
             if (self.value[i] < 0 and self.origin[i] < upper_at(&lcp.box, i)) or (
                     self.value[i] > 0 and self.origin[i] > lower_at(&lcp.box, i)):
@@ -87,19 +100,23 @@ cdef class Lemke:
                 (lower - self.origin[i]) / self.column_scale[i],
                 (upper - self.origin[i]) / self.column_scale[i], 0, 1, 0, i, i)
             free += is_free(pair)
-        measure(lcp, self.origin, self.value)
+        self.slack_at_origin(lcp)
         self.size, self.spare = n, min(free, self.capacity - n)
         self.tableau.clear(n + self.spare + 1)
-        cdef double* row
         for i in range(n):
-            row = self.tableau.entries + i * self.tableau.stride
-            for k in range(row_start(&lcp.M, i), row_start(&lcp.M, i + 1)):
-                j = column_of(&lcp.M, i, k)
-                row[j] = lcp.M.values[k] * self.row_scale[i] * self.column_scale[j]
+            copy_scaled_row(
+                &lcp.M, i, self.row_scale[i], self.column_scale,
+                self.tableau.entries + i * self.tableau.stride)
             self.value[i] *= self.row_scale[i]
             self.in_row[i], self.in_column[i] = 2 * i + 1, 2 * i
             self.place[2 * i + 1], self.place[2 * i] = i, ~i
         self.covering, self.next_free, self.entering, self.steps = covering, 0, -1, 0
+
+    cdef void slack_at_origin(self, const Lcp* lcp) noexcept nogil:
+        if simd().largest_magnitude(self.origin, lcp.M.n) > 0:
+            measure(lcp, self.origin, self.value)
+        else:
+            memcpy(self.value, lcp.q, lcp.M.n * sizeof(double))
 
     cdef void exchange(self, Py_ssize_t row, Py_ssize_t column, double step) noexcept nogil:
         """Moves the fetched column's variable by `step` and makes it basic in `row`."""
@@ -198,12 +215,14 @@ cdef class Lemke:
         cdef const double* column = self.tableau.column
         cdef double* ratios = self.scratch
         cdef Py_ssize_t count = 0, tied = 0, r, k
-        cdef double largest = 1, limit = own_limit, rate, room, heading = self.heading
-        for r in range(self.size):
-            largest = max(largest, fabs(column[r]))
-        for r in range(self.size):
-            rate = heading * column[r]
-            room = self.value[r] - self.low[r] if rate < 0 else self.high[r] - self.value[r]
+        cdef double limit = own_limit, rate, room, heading = self.heading
+        cdef double largest = max(1, simd().largest_magnitude(column, self.size))
+        cdef const double* value = self.value
+        cdef const double* low = self.low
+        cdef Py_ssize_t size = self.size, to_high = self.high - self.low
+        for r in range(size):
+            rate = heading * column[r]  # its sign is unpredictable, so it picks without a branch
+            room = copysign(1, rate) * (low[r + (rate > 0) * to_high] - value[r])
             if room <= limit * fabs(rate) and fabs(rate) > ZERO_RATE * largest and room < INFINITY:
                 room = max(room, 0)
                 limit = min(limit, (room + FEASIBILITY * (1 + fabs(self.value[r]))) / fabs(rate))
@@ -306,10 +325,8 @@ cdef class Lemke:
 
     cdef void read_ray(self) noexcept nogil:
         cdef Py_ssize_t p, place
-        cdef double rate, largest = 1
+        cdef double rate, largest = max(1, simd().largest_magnitude(self.tableau.column, self.size))
         cdef Pair* pair
-        for p in range(self.size):
-            largest = max(largest, fabs(self.tableau.column[p]))
         for p in range(self.size):
             pair, place = self.pairs + p, self.place[2 * p]
             rate = self.tableau.column[place] if place >= 0 else self.entering == 2 * p
@@ -333,8 +350,8 @@ cdef class Lemke:
                 pair = self.pairs + variable // 2
                 errors[c] = pair.sign * w[pair.equation] * self.row_scale[pair.equation]
         for r in range(self.size):
-            for c in range(self.size + 1):
-                self.value[r] -= self.tableau.entries[r * self.tableau.stride + c] * errors[c]
+            self.value[r] -= simd().dot(
+                self.tableau.entries + r * self.tableau.stride, errors, self.size + 1)
             self.value[r] = clip(self.value[r], self.low[r], self.high[r])
 
     cdef int proceed(self, Judge judge, Py_ssize_t steps, double budget) noexcept nogil:

@@ -24,10 +24,15 @@ foreach name, flags : instruction_sets
   )
 endforeach
 
+# As a flag, since include_directories refuses a virtual environment inside the source tree.
+numpy_args = [
+  '-I' + run_command(py, '-c', 'import numpy; print(numpy.get_include())', check: true).stdout().strip(),
+  '-DNPY_NO_DEPRECATED_API=NPY_1_22_API_VERSION',
+]
 py.extension_module(
   'runtime', ['runtime.pyx', 'native/dispatch.c', 'native/threads.c'],
   cython_args: cython_args, include_directories: native,
-  c_args: native_args + ['-DLCP_VERSION="@0@"'.format(meson.project_version())],
+  c_args: native_args + numpy_args + ['-DLCP_VERSION="@0@"'.format(meson.project_version())],
   link_with: vector_loops, dependencies: [threads, libm],
   subdir: 'lcpfast/_kernels', install: true,
 )
@@ -35,8 +40,8 @@ py.install_sources('__init__.py', 'runtime.pyi', subdir: 'lcpfast/_kernels')
 
 foreach name : [
   'banded', 'batch', 'block_pivot', 'cayley', 'check', 'elimination', 'factor', 'front_tree',
-  'frontal', 'iteration', 'lemke', 'matrix', 'multigrid', 'partition', 'scaling', 'sweeps',
-  'tableau', 'workspace',
+  'frontal', 'iteration', 'lemke', 'matrix', 'multigrid', 'partition', 'scaling', 'small',
+  'sweeps', 'tableau', 'workspace',
 ]
   py.extension_module(
     name, f'@name@.pyx',

@@ -48,6 +48,8 @@ cdef extern from "native.h" nogil:
         double dot(const double*, const double*, Py_ssize_t) nogil
         bint all_finite(const double*, Py_ssize_t) nogil
         bint clip_all(Py_ssize_t, const double*, const Box*, double*) nogil
+        double largest_magnitude(const double*, Py_ssize_t) nogil
+        void scaled_maxima(const Rows*, const double*, const double*, double*, double*) nogil
         void scan_rows(const Rows*, Py_ssize_t, Py_ssize_t, double*, double*, Facts*) nogil
         void multiply_rows(const Rows*, Py_ssize_t, Py_ssize_t, const double*, double*) nogil
         void multiply_chosen(

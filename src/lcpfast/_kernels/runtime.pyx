@@ -1,7 +1,5 @@
 """What every kernel shares: the instruction set in use, threads, and memory."""
-from cpython.buffer cimport (
-    PyBUF_C_CONTIGUOUS, PyBUF_FORMAT, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer)
-from libc.string cimport strchr
+cimport numpy as cnp
 
 import os
 
@@ -16,6 +14,8 @@ cdef extern from "native.h" nogil:
 
 cdef extern from *:
     const char* LCP_VERSION
+
+cnp.import_array()
 
 VERSION = LCP_VERSION.decode()
 
@@ -64,24 +64,38 @@ cdef void wait_for(const Py_ssize_t* progress, Py_ssize_t value) noexcept nogil:
     lcp_await(progress, value)
 
 
-cdef void* address(
-    object array, Py_ssize_t count, const char* formats, Py_ssize_t itemsize, int flags
-) except? NULL:
-    """The array's memory, valid while the caller holds it; a tenth of a memoryview's cost."""
-    cdef Py_buffer view
-    PyObject_GetBuffer(array, &view, flags | PyBUF_C_CONTIGUOUS | PyBUF_FORMAT)
-    cdef void* start = view.buf
-    cdef bint fits = (
-        view.itemsize == itemsize and strchr(formats, view.format[0]) != NULL
-        and view.len >= count * itemsize)
-    PyBuffer_Release(&view)
-    if not fits:
+cdef bint is_plain(object array, int kind) noexcept:
+    return (
+        cnp.PyArray_Check(array) and cnp.PyArray_ISCARRAY_RO(<cnp.ndarray>array)
+        and cnp.PyArray_EquivTypenums(cnp.PyArray_TYPE(<cnp.ndarray>array), kind))
+
+
+cdef void* address(object array, Py_ssize_t count, int kind, bint writable) except? NULL:
+    """The ndarray's memory, valid while the caller holds it; far cheaper than a memoryview."""
+    if not is_plain(array, kind) or cnp.PyArray_SIZE(<cnp.ndarray>array) < count or (
+            writable and not cnp.PyArray_ISWRITEABLE(<cnp.ndarray>array)):
         raise ValueError("a kernel was given an array of the wrong type or length")
-    return start
+    return cnp.PyArray_DATA(<cnp.ndarray>array)
+
+
+cdef const double* plain_doubles(object array, int ndim, Py_ssize_t n) noexcept:
+    """The data of an aligned, C-contiguous float64 ndarray with all sides n, or else NULL."""
+    if (
+        is_plain(array, cnp.NPY_DOUBLE) and cnp.PyArray_NDIM(<cnp.ndarray>array) == ndim
+        and cnp.PyArray_DIM(<cnp.ndarray>array, 0) == n
+        and cnp.PyArray_DIM(<cnp.ndarray>array, ndim - 1) == n
+    ):
+        return <const double*>cnp.PyArray_DATA(<cnp.ndarray>array)
+    return NULL
+
+
+cdef object new_doubles(Py_ssize_t count):
+    cdef cnp.npy_intp length = count
+    return cnp.PyArray_SimpleNew(1, &length, cnp.NPY_DOUBLE)
 
 
 cdef const double* read_doubles(object array, Py_ssize_t count) except? NULL:
-    return <const double*>address(array, count, "d", sizeof(double), 0)
+    return <const double*>address(array, count, cnp.NPY_DOUBLE, False)
 
 
 cdef const double* optional_doubles(object array, Py_ssize_t count) except? NULL:
@@ -91,11 +105,11 @@ cdef const double* optional_doubles(object array, Py_ssize_t count) except? NULL
 
 
 cdef double* write_doubles(object array, Py_ssize_t count) except? NULL:
-    return <double*>address(array, count, "d", sizeof(double), PyBUF_WRITABLE)
+    return <double*>address(array, count, cnp.NPY_DOUBLE, True)
 
 
 cdef const int32_t* read_indices(object array, Py_ssize_t count) except? NULL:
-    return <const int32_t*>address(array, count, "il", sizeof(int32_t), 0)
+    return <const int32_t*>address(array, count, cnp.NPY_INT32, False)
 
 
 cdef class Arena:
@@ -107,7 +121,7 @@ cdef class Arena:
     cdef void* take(self, Py_ssize_t size) except NULL:
         block = empty(size + CACHE_LINE, uint8)
         self.blocks.append(block)
-        cdef size_t start = <size_t>address(block, size, "B", 1, PyBUF_WRITABLE)
+        cdef size_t start = <size_t>address(block, size, cnp.NPY_UINT8, True)
         return <void*>(start + CACHE_LINE - start % CACHE_LINE)
 
     cdef double* doubles(self, Py_ssize_t count) except NULL:

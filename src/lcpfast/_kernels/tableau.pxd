@@ -7,7 +7,7 @@ cdef class Tableau:
     cdef double* pending_columns
     cdef double* pending_rows
     cdef double* column
-    cdef Py_ssize_t stride, pending, delay
+    cdef Py_ssize_t stride, rows, pending, delay
     cdef void clear(self, Py_ssize_t size) noexcept nogil
     cdef double entry(self, Py_ssize_t row, Py_ssize_t column) noexcept nogil
     cdef void fetch_column(self, Py_ssize_t column) noexcept nogil

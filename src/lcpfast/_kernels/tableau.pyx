@@ -29,9 +29,10 @@ cdef class Tableau:
         self.column = self.pending_rows + stride * MAX_DELAY
 
     cdef void clear(self, Py_ssize_t size) noexcept nogil:
-        self.stride, self.pending = stride_for(size), 0
+        self.stride, self.rows, self.pending = stride_for(size), (size + 7) // 8 * 8, 0
         self.delay = 8 if size < 64 else 16 if size < 256 else MAX_DELAY
-        memset(self.entries, 0, self.stride * self.stride * sizeof(double))
+        memset(self.entries, 0, self.rows * self.stride * sizeof(double))
+        memset(self.column, 0, self.stride * sizeof(double))
 
     cdef double entry(self, Py_ssize_t row, Py_ssize_t column) noexcept nogil:
         cdef double value = self.entries[row * self.stride + column]
@@ -44,7 +45,7 @@ cdef class Tableau:
 
     cdef void fetch_column(self, Py_ssize_t column) noexcept nogil:
         cdef Py_ssize_t stride = self.stride, i
-        for i in range(stride):
+        for i in range(self.rows):
             self.column[i] = self.entries[i * stride + column]
         simd().subtract_combination(
             self.column, stride, self.pending_columns, stride, self.pending_rows + column, stride,
@@ -65,7 +66,7 @@ cdef class Tableau:
         # The old row and column are wiped, so the update writes the new ones without cancelling.
         for i in range(stride):
             new_row[i] *= inverse
-        for i in range(stride):
+        for i in range(self.rows):
             self.entries[i * stride + column] = 0
         memset(self.entries + row * stride, 0, stride * sizeof(double))
         for i in range(self.pending):
@@ -79,5 +80,5 @@ cdef class Tableau:
         if self.pending:
             simd().subtract_product(
                 self.entries, stride, self.pending_columns, stride, self.pending_rows, stride,
-                stride, stride, self.pending)
+                self.rows, stride, self.pending)
         self.pending = 0

@@ -1,7 +1,7 @@
 from lcpfast._kernels.block_pivot cimport BlockPivot
-from lcpfast._kernels.check cimport Judge
+from lcpfast._kernels.check cimport Judge, Lcp
 from lcpfast._kernels.lemke cimport Lemke
-from lcpfast._kernels.native cimport Box
+from lcpfast._kernels.native cimport Box, Rows
 
 
 cdef enum:
@@ -18,8 +18,14 @@ cdef struct Report:
     double residual
 
 
+cdef bint is_valid(const Lcp* lcp, const double* x0) noexcept nogil
+cdef Py_ssize_t scan(const Rows* M, double* row_max, double* diagonal) noexcept nogil
+cdef Report solve_on_stack(Lcp* lcp, double* x, double* w) noexcept nogil
+
+
 cdef class Workspace:
-    cdef Py_ssize_t n
+    cdef Py_ssize_t n, bandwidths
+    cdef int first_method
     cdef object held
     cdef Judge judge
     cdef BlockPivot pivoting

@@ -4,9 +4,6 @@ from .check import Judge
 TINY: int
 METHOD_NAMES: tuple[str, ...]
 
-def solve_tiny(
-    M: Array, q: Array, lower: object, upper: object, tol: float
-) -> tuple[Array, Array, float, int, str] | None: ...
 def pivot_tiny(judge: Judge) -> int: ...
 
 class Workspace:

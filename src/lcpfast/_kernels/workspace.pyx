@@ -1,17 +1,17 @@
-"""Whole dense solves without Python: for tiny problems, batches and the C API."""
-from cpython.buffer cimport PyBUF_RECORDS_RO, PyBuffer_Release, PyObject_GetBuffer
+"""Whole dense solves without Python: for small problems, batches and the C API."""
 from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
 from lcpfast._kernels.check cimport (
-    INFEASIBLE, NO_PROGRESS, SOLVED, Lcp, begin, box_of, measure, proves_infeasible, sign_slack,
+    INFEASIBLE, NO_PROGRESS, SOLVED, begin, box_of, measure, proves_infeasible, sign_slack,
     verdict)
 from lcpfast._kernels.matrix cimport MatrixView, is_symmetric
-from lcpfast._kernels.native cimport TABLEAU_MAX, Facts, Rows, lower_at, upper_at
+from lcpfast._kernels.native cimport TABLEAU_MAX, Facts, lower_at, upper_at
 from lcpfast._kernels.partition cimport RAY
-from lcpfast._kernels.runtime cimport optional_doubles, read_doubles, simd, write_doubles
+from lcpfast._kernels.runtime cimport (
+    new_doubles, optional_doubles, read_doubles, simd, write_doubles)
 
-from numpy import empty, zeros
+from numpy import zeros
 
 TINY = TABLEAU_MAX
 METHOD_NAMES = ("block-pivot", "lemke")
@@ -34,10 +34,11 @@ cdef bint is_valid(const Lcp* lcp, const double* x0) noexcept nogil:
     return poison == 0
 
 
-cdef bint scan(const Rows* M, double* row_max, double* diagonal) noexcept nogil:
+cdef Py_ssize_t scan(const Rows* M, double* row_max, double* diagonal) noexcept nogil:
+    """The two bandwidths together, or -1 if M is not finite."""
     cdef Facts facts
     simd().scan_rows(M, 0, M.n, row_max, diagonal, &facts)
-    return not facts.nonfinite
+    return -1 if facts.nonfinite else facts.below + facts.above
 
 
 cdef Report solve_on_stack(Lcp* lcp, double* x, double* w) noexcept nogil:
@@ -48,57 +49,6 @@ cdef Report solve_on_stack(Lcp* lcp, double* x, double* w) noexcept nogil:
         report.residual = measure(lcp, x, w)
         report.status = verdict(lcp, x, report.residual)
     return report
-
-
-cdef const double* plain_doubles(object array, int ndim, Py_ssize_t n):
-    """The data of an aligned, C-contiguous float64 ndarray with all sides n, or else NULL."""
-    cdef Py_buffer view
-    try:
-        PyObject_GetBuffer(array, &view, PyBUF_RECORDS_RO)
-    except (ValueError, BufferError):  # a dtype that has no buffer format
-        return NULL
-    cdef const double* data = <const double*>view.buf
-    if not (
-        view.ndim == ndim and view.format[0] == b"d" and view.shape[0] == n
-        and view.shape[ndim - 1] == n and view.strides[ndim - 1] == sizeof(double)
-        and (ndim == 1 or view.strides[0] == n * <Py_ssize_t>sizeof(double))
-        and <size_t>data % sizeof(double) == 0
-    ):
-        data = NULL
-    PyBuffer_Release(&view)
-    return data
-
-
-def solve_tiny(M, q, lower, upper, double tol):
-    """The tuple of Workspace.resolve if the ndarrays are clean, tiny and quickly solved, else None.
-
-    The bounds are two floats or two ndarrays, and a negative tol asks for the default.
-    """
-    cdef double row_max[TABLEAU_MAX]
-    cdef double diagonal[TABLEAU_MAX]
-    cdef double low, high
-    cdef Py_ssize_t n = q.size
-    cdef Lcp lcp
-    if not 0 < n <= TABLEAU_MAX:
-        return None
-    lcp.M, lcp.q = Rows(n, plain_doubles(M, 2, n), NULL, NULL), plain_doubles(q, 1, n)
-    lcp.row_max, lcp.tol, lcp.workers = row_max, tol, 1
-    if type(lower) is float and type(upper) is float:
-        low, high = lower, upper
-        lcp.box = Box(&low, &high, 0)
-    elif type(lower) is type(upper) is type(q):
-        lcp.box = Box(plain_doubles(lower, 1, n), plain_doubles(upper, 1, n), 1)
-    else:
-        return None
-    if not (lcp.M.values and lcp.q and lcp.box.lower and lcp.box.upper):
-        return None
-    if not (is_valid(&lcp, NULL) and scan(&lcp.M, row_max, diagonal)):
-        return None
-    x, w = empty(n), empty(n)
-    cdef Report report = solve_on_stack(&lcp, write_doubles(x, n), write_doubles(w, n))
-    if report.status != SOLVED:
-        return None
-    return x, w, report.residual, report.iterations, METHOD_NAMES[report.method]
 
 
 def pivot_tiny(Judge judge):
@@ -126,7 +76,8 @@ cdef class Workspace:
     cdef bint load(self, const double* M) noexcept nogil:
         """Takes a matrix, which must outlive the solves, and returns whether it is finite."""
         self.judge.lcp.M.values = M
-        self.loaded, self.attached = scan(&self.judge.lcp.M, self.row_max, self.scratch), False
+        self.bandwidths = scan(&self.judge.lcp.M, self.row_max, self.scratch)
+        self.loaded, self.attached = self.bandwidths >= 0, False
         return self.loaded
 
     cdef int solve(
@@ -137,11 +88,11 @@ cdef class Workspace:
         cdef double* point = self.judge.points[0]
         cdef double* slack = self.judge.slacks[0]
         lcp.q, lcp.box, lcp.tol = q, box, tol
-        self.report = Report(NO_PROGRESS, BY_BLOCK_PIVOT, 0, INFINITY)
+        self.report = Report(NO_PROGRESS, self.first_method, 0, INFINITY)
         if not (self.loaded and is_valid(lcp, x0)):
             self.report.status = INVALID_INPUT
             return INVALID_INPUT
-        if self.n <= TABLEAU_MAX and not x0:
+        if self.n <= TABLEAU_MAX and not x0 and self.first_method == BY_BLOCK_PIVOT:
             self.report = solve_on_stack(lcp, point, slack)
         if self.report.status != SOLVED:
             self.pivot(x0)
@@ -158,7 +109,7 @@ cdef class Workspace:
     def resolve(self, q, lower, upper, x0, double tol):
         """(x, w, residual, iterations, method) for the held matrix, or None if unsolved."""
         cdef Py_ssize_t n = self.n
-        x, w = empty(n), empty(n)
+        x, w = new_doubles(n), new_doubles(n)
         if self.solve(
             read_doubles(q, n), box_of(lower, upper, n), optional_doubles(x0, n), tol,
             write_doubles(x, n), write_doubles(w, n),
@@ -170,7 +121,7 @@ cdef class Workspace:
         cdef const Lcp* lcp = &self.judge.lcp
         cdef bint infeasible = False
         self.judge.restart()
-        if self.judge.status != SOLVED:
+        if self.judge.status != SOLVED and self.first_method == BY_BLOCK_PIVOT:
             if not self.attached:
                 self.pivoting.factor.attach(&lcp.M, is_symmetric(&lcp.M, self.row_max))
                 self.attached = True

@@ -10,6 +10,7 @@ from .._kernels.partition import Outcome
 from .._matrix import Matrix
 from .._run import UNLIMITED, Breakdown, Run
 
+Answer = tuple[Array, Array, float, int, str]  # x, w, residual, iterations, method
 RUNNING, FINISHED = int(Outcome.RUNNING), int(Outcome.FINISHED)
 
 REASONS: dict[int, str] = {
@@ -26,7 +27,7 @@ class Shortcut(Protocol):
 
     def resolve(
         self, q: Array, lower: Array, upper: Array, x0: Array | None, tol: float
-    ) -> tuple[Array, Array, float, int, str] | None: ...
+    ) -> Answer | None: ...
 
 
 class Method:

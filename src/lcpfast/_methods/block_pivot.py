@@ -43,9 +43,9 @@ class BlockPivoting(Method):
 
     def compiled(self, run: Run) -> int:
         n = self.matrix.n
-        if n <= TINY and run.start is None and run.allow(UNLIMITED) > 4 * n + 9:
-            if run.step(None, pivot_tiny(run.judge)):
-                return FINISHED
+        in_one_call = n <= TINY and run.start is None and run.allow(UNLIMITED) > 4 * n + 9
+        if in_one_call and run.step(None, pivot_tiny(run.judge)):
+            return FINISHED
         if self.kernel is None:
             self.kernel = BlockPivot(self.matrix.view, self.matrix.symmetric)
         self.kernel.start(run.judge, run.start)

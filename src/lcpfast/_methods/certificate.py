@@ -1,4 +1,4 @@
-"""Proofs of infeasibility: cleaning up a method's direction, or finding one by linear programming."""
+"""Proofs of infeasibility: a method's direction cleaned up, or one found by a linear program."""
 
 from __future__ import annotations
 
@@ -70,7 +70,7 @@ class CertificateSearch(Method):
         no_lower, no_upper = np.isinf(lower), np.isinf(upper)
         # The slope M.T @ y is split into its positive and negative parts.
         eye = sparse.eye_array(n)
-        equations = sparse.hstack([scaling.matrix.csr().T, -eye, eye])
+        equations: Any = sparse.hstack([scaling.matrix.csr().T, -eye, eye])
         cost = np.concatenate([run.problem.q * scaling.rows, upper, -lower])
         least = np.concatenate([-1.0 * no_lower, np.zeros(2 * n)])
         most = np.concatenate([1.0 * no_upper, np.where(np.isinf(cost[n:]), 0, np.inf)])
@@ -81,10 +81,11 @@ class CertificateSearch(Method):
             "primal_feasibility_tolerance": 1e-9,
             "dual_feasibility_tolerance": 1e-9,
         }
+        box: Any = np.column_stack([least, most])
         found = interruptibly(
             lambda: linprog(
                 np.nan_to_num(cost).clip(-1e15, 1e15), A_eq=equations, b_eq=np.zeros(n),
-                bounds=np.column_stack([least, most]), options=options,
+                bounds=box, options=options,
             ),
             run.check_time,
         )  # fmt: skip

@@ -32,7 +32,7 @@ class _Path:
         self.sign = np.repeat([1.0, -1.0], [len(side) for side in sides])
         self.bound = np.concatenate([lower[sides[0]], upper[sides[1]]])
         margin = np.minimum(1.0, (upper - lower) / 2)
-        self.v = np.clip(0.0, lower + margin, upper - margin)
+        self.v: Array = np.clip(0.0, lower + margin, upper - margin)
         self.gap = np.maximum(self.sign * (self.v[self.index] - self.bound), 1e-300)
         self.w = problem.slack(self.v)
         pushed = np.maximum(self.sign * self.w[self.index], 0)

@@ -30,11 +30,12 @@ class ScaledProblem:
     def __init__(self, problem: Problem, scaling: Equilibrated) -> None:
         self.original, self.matrix, self.rows = problem, scaling.matrix, scaling.rows
         lower, upper = problem.full_bounds()
-        self.origin = np.clip(0.0, lower, upper)
+        self.origin: Array = np.clip(0.0, lower, upper)
         w = problem.slack(self.origin) * scaling.rows
         pulls = np.where(w < 0, self.origin < upper, self.origin > lower)
         unit = np.ldexp(1.0, np.frexp(max_norm(w[pulls]))[1])
-        self.step, self.q = scaling.columns * unit, w / unit
+        self.step: Array = scaling.columns * unit
+        self.q: Array = w / unit
         self.lower, self.upper = self.scaled(lower), self.scaled(upper)
         self.lower[self.lower < -_DISTANT_BOUND] = -np.inf
         self.upper[self.upper > _DISTANT_BOUND] = np.inf

@@ -57,7 +57,7 @@ def _branch_and_bound(run: Run, form: StandardForm) -> Iterator[Array]:
         LinearConstraint(np.hstack([pick.T, np.zeros((k, 1)), -np.eye(k)]), -np.inf, 0),
     ]
     box = Bounds(np.concatenate([-1.0 * form.free, np.zeros(k + 1)]), 1)
-    cost, binary = -np.eye(1, n + 1 + k, n)[0], np.arange(n + 1 + k) > n
+    cost, binary = -np.eye(1, n + 1 + k, n)[0], (np.arange(n + 1 + k) > n).astype(int)
     deadline = monotonic() + min(MAX_SECONDS, run.seconds_left())
     for _ in range(_MAX_CANDIDATES):
         run.allow()
@@ -89,7 +89,8 @@ class Search(Method):
         super().__init__(matrix, name)
         if matrix.n > MAX_SEARCHED:
             raise ValueError(
-                f"method 'search' takes M up to n = {MAX_SEARCHED}, not {matrix.n}. Use method='auto'"
+                f"method 'search' takes M up to n = {MAX_SEARCHED}, not {matrix.n}. "
+                "Use method='auto'"
             )
 
     def solve(self, run: Run) -> None:

@@ -57,7 +57,7 @@ class ShiftedSystems:
             return None
 
     def _is_accurate(self, solve: Solve, shift: Array, free: Mask) -> bool:
-        b = (self.matrix @ (1.0 * free)) * free
+        b = (self.matrix @ free.astype(float)) * free
         x = solve(b)
         return max_norm((self.matrix @ x + shift * x - b)[free]) <= 1e-3 * max(max_norm(b), 1)
 

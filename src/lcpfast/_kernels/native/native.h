@@ -72,6 +72,9 @@ typedef struct {
     double (*dot)(const double *a, const double *b, ptrdiff_t n);
     int (*all_finite)(const double *values, ptrdiff_t count);
     int (*clip_all)(ptrdiff_t n, const double *x, const lcp_box *box, double *out);
+    double (*largest_magnitude)(const double *values, ptrdiff_t count);
+    void (*scaled_maxima)(const lcp_matrix *M, const double *rows, const double *columns,
+                          double *in_row, double *in_column);
     void (*scan_rows)(const lcp_matrix *M, ptrdiff_t first, ptrdiff_t last, double *row_max,
                       double *diagonal, lcp_facts *facts);
     void (*multiply_rows)(const lcp_matrix *M, ptrdiff_t first, ptrdiff_t last, const double *x,

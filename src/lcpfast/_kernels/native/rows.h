@@ -10,16 +10,6 @@ INLINE void note_row(lcp_facts *facts, double diagonal, double total, double sig
                                facts->positivity);
 }
 
-static int all_finite(const double *values, ptrdiff_t count)
-{
-    vec poison = splat(0.0);
-    for (ptrdiff_t k = 0; k < count; k += LANES) {
-        const vec entries = load_upto(values + k, count - k);
-        poison += entries - entries;
-    }
-    return sum_lanes(poison) == 0;
-}
-
 static void scan_dense(const lcp_matrix *M, ptrdiff_t first, ptrdiff_t last, double *row_max,
                        double *diagonal, lcp_facts *facts)
 {
@@ -177,22 +167,31 @@ static double natural_norm(ptrdiff_t first, ptrdiff_t last, const double *x, con
     return sum_lanes(poison) == 0 ? max_lanes(norm) : INFINITY;
 }
 
-/* out = clip(x), or clip(0) if x is NULL. Returns whether any of out is not zero. */
-static int clip_all(ptrdiff_t n, const double *x, const lcp_box *box, double *out)
+/* The largest magnitude in each row and column of diag(rows) @ M @ diag(columns). in_column has
+   room for a padded length. */
+static void scaled_maxima(const lcp_matrix *M, const double *rows, const double *columns,
+                          double *in_row, double *in_column)
 {
-    vec size = splat(0.0);
-    ptrdiff_t i = 0;
-    for (; i + LANES <= n; i += LANES) {
-        vec lower = box->step ? load(box->lower + i) : splat(*box->lower);
-        vec upper = box->step ? load(box->upper + i) : splat(*box->upper);
-        vec clipped = vmin(vmax(x ? load(x + i) : splat(0.0), lower), upper);
-        store(out + i, clipped);
-        size = vmax(vabs(clipped), size);
+    const ptrdiff_t n = M->n;
+    memset(in_column, 0, lcp_padded(n) * sizeof(double));
+    for (ptrdiff_t i = 0; i < n; i++) {
+        if (M->indptr) {
+            in_row[i] = 0;
+            for (ptrdiff_t k = M->indptr[i]; k < M->indptr[i + 1]; k++) {
+                const ptrdiff_t j = M->indices[k];
+                const double size = fabs(M->values[k]) * rows[i] * columns[j];
+                in_row[i] = larger(size, in_row[i]);
+                in_column[j] = larger(size, in_column[j]);
+            }
+            continue;
+        }
+        vec largest = splat(0.0);
+        for (ptrdiff_t j = 0; j < n; j += LANES) {
+            const vec sizes = vabs(load_upto(M->values + i * n + j, n - j)) * splat(rows[i]) *
+                              load_upto(columns + j, n - j);
+            largest = vmax(sizes, largest);
+            store(in_column + j, vmax(sizes, load(in_column + j)));
+        }
+        in_row[i] = max_lanes(largest);
     }
-    int nonzero = max_lanes(size) != 0;
-    for (; i < n; i++) {
-        out[i] = lcp_clip(x ? x[i] : 0, box->lower[i * box->step], box->upper[i * box->step]);
-        nonzero |= out[i] != 0;
-    }
-    return nonzero;
 }

@@ -2,6 +2,7 @@
 #include "native.h"
 #include "vector.h"
 
+#include "arrays.h"
 #include "rows.h"
 #include "sweep_rows.h"
 #include "products.h"
@@ -10,9 +11,9 @@
 
 #define DEFINE_TABLE(isa)                                                                      \
     const lcp_simd lcp_simd_##isa = {                                                          \
-        #isa, dot, all_finite, clip_all, scan_rows, multiply_rows, multiply_chosen,            \
-        natural_norm, sweep_rows, subtract_combination, subtract_product, reduce_panel,        \
-        finish_panel, solve_panels, tableau_solve}
+        #isa, dot, all_finite, clip_all, largest_magnitude, scaled_maxima, scan_rows,          \
+        multiply_rows, multiply_chosen, natural_norm, sweep_rows, subtract_combination,        \
+        subtract_product, reduce_panel, finish_panel, solve_panels, tableau_solve}
 #define EXPAND_AND_DEFINE(isa) DEFINE_TABLE(isa)
 
 EXPAND_AND_DEFINE(LCP_ISA);

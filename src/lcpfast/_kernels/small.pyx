@@ -1,0 +1,74 @@
+"""`solve` on a small problem that needs no conversion, where Python would be most of the cost."""
+from lcpfast._kernels.check cimport SOLVED, Lcp
+from lcpfast._kernels.native cimport TABLEAU_MAX, Box, Rows
+from lcpfast._kernels.runtime cimport new_doubles, plain_doubles, write_doubles
+from lcpfast._kernels.workspace cimport (
+    BY_BLOCK_PIVOT, BY_LEMKE, Report, Workspace, is_valid, scan, solve_on_stack)
+
+from lcpfast._kernels.workspace import METHOD_NAMES
+
+cdef enum:
+    MAX_ROWS = 256
+    MAX_BANDWIDTHS = 16
+
+SMALL, NARROW = MAX_ROWS, MAX_BANDWIDTHS  # a band this narrow is left to the banded method
+
+cdef list idle = []  # workspaces of about 3 MB, as many as there have been solves at one time
+
+
+cdef Report solve_in_workspace(const Lcp* lcp, int method, double* x, double* w) except *:
+    cdef Workspace workspace
+    try:
+        workspace = idle.pop()
+    except IndexError:
+        workspace = Workspace(MAX_ROWS)
+    with nogil:
+        workspace.n = workspace.judge.lcp.M.n = lcp.M.n
+        workspace.first_method, workspace.report.status = method, -1
+        workspace.load(lcp.M.values)
+        if method == BY_LEMKE or workspace.bandwidths > MAX_BANDWIDTHS:
+            workspace.solve(lcp.q, lcp.box, NULL, lcp.tol, x, w)
+    cdef Report report = workspace.report
+    idle.append(workspace)
+    return report
+
+
+def solve_small(M, q, lower, upper, double tol, bint lemke_only):
+    """The tuple of Workspace.resolve if the ndarrays are clean, small and solved, else None.
+
+    The bounds are two floats or two ndarrays, and a negative tol asks for the default.
+    """
+    cdef double row_max[TABLEAU_MAX]
+    cdef double diagonal[TABLEAU_MAX]
+    cdef double low, high
+    cdef Py_ssize_t n = q.size, spent
+    cdef Lcp lcp
+    cdef Report report
+    if not 0 < n <= MAX_ROWS:
+        return None
+    lcp.M, lcp.q = Rows(n, plain_doubles(M, 2, n), NULL, NULL), plain_doubles(q, 1, n)
+    lcp.row_max, lcp.tol, lcp.workers = row_max, tol, 1
+    if type(lower) is float and type(upper) is float:
+        low, high = lower, upper
+        lcp.box = Box(&low, &high, 0)
+    elif type(lower) is type(upper) is type(q):
+        lcp.box = Box(plain_doubles(lower, 1, n), plain_doubles(upper, 1, n), 1)
+    else:
+        return None
+    if not (lcp.M.values and lcp.q and lcp.box.lower and lcp.box.upper):
+        return None
+    x, w = new_doubles(n), new_doubles(n)
+    cdef double* point = write_doubles(x, n)
+    cdef double* slack = write_doubles(w, n)
+    if lemke_only or n > TABLEAU_MAX:
+        report = solve_in_workspace(&lcp, BY_LEMKE if lemke_only else BY_BLOCK_PIVOT, point, slack)
+    elif is_valid(&lcp, NULL) and scan(&lcp.M, row_max, diagonal) >= 0:
+        report = solve_on_stack(&lcp, point, slack)
+        if report.status != SOLVED:
+            spent, report = report.iterations, solve_in_workspace(&lcp, BY_LEMKE, point, slack)
+            report.iterations += spent
+    else:
+        return None
+    if report.status != SOLVED:
+        return None
+    return x, w, report.residual, report.iterations, METHOD_NAMES[report.method]
