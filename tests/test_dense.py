@@ -215,3 +215,17 @@ def test_an_infeasible_block_proves_the_whole_infeasible():
     problem = Example(M, -np.ones(121))
     with pytest.warns(SolveWarning):
         assert_certificate(problem, solve(problem).certificate)
+
+
+@pytest.mark.parametrize("kind", ["singular", "linear program", "saddle"])
+def test_lemke_keeps_a_singular_free_block_monotone(kind, rng):
+    for n in rng.integers(10, 40, 300):
+        problem = solvable(MATRICES[kind](n, rng), rng, bounded=True)
+        assert_solves(problem, solve(problem, method="lemke"))
+
+
+def test_lemke_keeps_its_digits_when_it_starts_from_a_distant_bound(rng):
+    for _ in range(20):
+        M, q = MATRICES["pd"](10, rng), rng.standard_normal(10)
+        found = lcpfast.solve(M, q, lower=-1e9, method="lemke").x
+        np.testing.assert_allclose(found, np.linalg.solve(M, -q), atol=1e-9)

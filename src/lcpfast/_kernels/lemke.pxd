@@ -48,6 +48,6 @@ cdef class Lemke:
     cdef int step(self) noexcept nogil
     cdef Py_ssize_t blocking_row(self, double own_limit) noexcept nogil
     cdef Py_ssize_t least_perturbed(self, Py_ssize_t count, bint with_own) noexcept nogil
-    cdef void read_point(self) noexcept nogil
+    cdef void read_point(self, const Lcp* lcp) noexcept nogil
     cdef void read_ray(self) noexcept nogil
     cdef void refine(self, const Lcp* lcp) noexcept nogil

@@ -8,7 +8,7 @@ from libc.math cimport INFINITY, copysign, fabs, frexp, isfinite, isinf, ldexp
 from libc.string cimport memcpy
 
 from lcpfast._kernels.check cimport measure
-from lcpfast._kernels.native cimport PANEL, Rows, clip, lower_at, upper_at
+from lcpfast._kernels.native cimport PANEL, Rows, lower_at, upper_at
 from lcpfast._kernels.partition cimport CYCLE, FINISHED, RAY, ROUNDING, RUNNING
 from lcpfast._kernels.runtime cimport Arena, optional_doubles, simd, write_doubles
 from lcpfast._kernels.scaling cimport equilibrate
@@ -139,10 +139,17 @@ cdef class Lemke:
         self.place[entering], self.place[leaving] = row, ~column
 
     cdef void eliminate_free(self, Py_ssize_t pair) noexcept nogil:
-        """Makes a free unknown basic in a free equation, its own if that pivot is sound."""
-        cdef Py_ssize_t other, best, own, row
+        """Makes a free unknown basic in a free equation.
+
+        As in Bunch and Kaufman's method, a monotone M gets only principal pivots, of size one or
+        two. Any other pivot could leave a singular rest that is not monotone.
+        """
+        cdef Py_ssize_t first = pair, other, best, own, row
         cdef double* column = self.tableau.column
-        while self.place[2 * pair] < 0:
+        cdef double closing = INFINITY  # a pivot this large completes one of size two
+        while self.place[2 * pair] < 0 or self.place[2 * first] < 0:
+            if self.place[2 * pair] >= 0:
+                pair, closing = first, INFINITY
             self.tableau.fetch_column(~self.place[2 * pair])
             own = row = self.place[2 * pair + 1]
             best = pair
@@ -152,8 +159,13 @@ cdef class Lemke:
                     best, row = other, self.place[2 * other + 1]
             if fabs(column[row]) < RANK:
                 return
-            if fabs(column[own]) >= 0.1 * fabs(column[row]):
+            if fabs(column[own]) >= min(0.1 * fabs(column[row]), closing):
                 best, row = pair, own
+            elif closing == INFINITY and 0.11 * fabs(column[row]) < fabs(
+                    self.tableau.entry(row, ~self.place[2 * best])):
+                pair = best
+                continue
+            closing = 0.5 * fabs(column[row])
             # Trading equations, then serving the partner, amounts to a 2 x 2 principal pivot.
             self.pairs[pair].equation, self.pairs[best].equation = (
                 self.pairs[best].equation, self.pairs[pair].equation)
@@ -313,7 +325,7 @@ cdef class Lemke:
             self.landmark = self.basis_hash + self.entering
         return RUNNING
 
-    cdef void read_point(self) noexcept nogil:
+    cdef void read_point(self, const Lcp* lcp) noexcept nogil:
         cdef Py_ssize_t p, place
         cdef Pair* pair
         for p in range(self.size):
@@ -321,7 +333,9 @@ cdef class Lemke:
             if pair.sign > 0:
                 self.point[p] = self.origin[p]
             self.point[pair.unknown] += pair.sign * self.column_scale[pair.unknown] * (
-                self.value[place] if place >= 0 else pair.rest)
+                self.value[place] if place >= 0 else 0)
+            if place < 0 and pair.rest != 0:
+                self.point[p] = upper_at(&lcp.box, p) if pair.rest > 0 else lower_at(&lcp.box, p)
 
     cdef void read_ray(self) noexcept nogil:
         cdef Py_ssize_t p, place
@@ -349,10 +363,14 @@ cdef class Lemke:
             if variable % 2:
                 pair = self.pairs + variable // 2
                 errors[c] = pair.sign * w[pair.equation] * self.row_scale[pair.equation]
+        # Straight onto x: going by way of a distant origin would cancel its last digits.
         for r in range(self.size):
-            self.value[r] -= simd().dot(
-                self.tableau.entries + r * self.tableau.stride, errors, self.size + 1)
-            self.value[r] = clip(self.value[r], self.low[r], self.high[r])
+            variable = self.in_row[r]
+            if variable % 2 == 0 and variable < 2 * self.capacity:
+                pair = self.pairs + variable // 2
+                self.point[pair.unknown] -= pair.sign * self.column_scale[pair.unknown] * (
+                    simd().dot(
+                        self.tableau.entries + r * self.tableau.stride, errors, self.size + 1))
 
     cdef int proceed(self, Judge judge, Py_ssize_t steps, double budget) noexcept nogil:
         """Works until an outcome, `steps` pivots, or about `budget` flops, and then sets x."""
@@ -370,7 +388,7 @@ cdef class Lemke:
                     continue
                 self.eliminate_free(self.next_free - 1)
             budget -= cost
-        self.read_point()
+        self.read_point(&judge.lcp)
         if outcome == RAY:
             self.read_ray()
         if outcome == RUNNING:
@@ -379,7 +397,6 @@ cdef class Lemke:
             return FINISHED if judge.consider(self.point) else outcome
         for _round in range(REFINEMENTS):
             self.refine(&judge.lcp)
-            self.read_point()
             if judge.consider(self.point):
                 return FINISHED
         return ROUNDING

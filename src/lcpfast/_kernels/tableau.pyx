@@ -30,7 +30,7 @@ cdef class Tableau:
 
     cdef void clear(self, Py_ssize_t size) noexcept nogil:
         self.stride, self.rows, self.pending = stride_for(size), (size + 7) // 8 * 8, 0
-        self.delay = 8 if size < 64 else 16 if size < 256 else MAX_DELAY
+        self.delay = 16 if size < 256 else MAX_DELAY
         memset(self.entries, 0, self.rows * self.stride * sizeof(double))
         memset(self.column, 0, self.stride * sizeof(double))
 
