@@ -14,10 +14,10 @@ from ._methods.parts import Blocks, Converted, ZeroRowsFixed, independent_blocks
 from ._run import UNLIMITED, Breakdown, Halt, Run
 
 _NEARLY_Z = 0.3  # positive off-diagonal entries of a row, over its diagonal
-_SMALL_SPARSE = 700  # rows; below this, dense kernels beat a sparse method's set-up
+_MOSTLY_ZEROS = 700  # rows from which a dense array may be worth converting to CSR
 _LARGE_DENSE = 4000  # rows; above this, interior points beat Lemke's many pivots
 _FEW_FRONTS = 3000  # rows; below this, sparse factors beat a hierarchy's set-up
-_WHOLE = 350  # rows; up to this, pivoting on all of M is quicker than splitting it
+_WHOLE = 350  # rows; up to this, dense pivoting on all of M beats sparse methods and splitting
 _ENUMERABLE = 7  # rows
 _GOOD_ENOUGH = 1e-6  # a residual that rounding explains, and that no fallback would better
 
@@ -56,15 +56,17 @@ class Auto(Method):
         if sweepable and sum(view.bandwidths) <= NARROW:
             yield Stage("banded", WHY["banded"], 200)
         if matrix.is_sparse:
-            dense_is_faster = n <= _SMALL_SPARSE or 10 * view.nonzeros > n * n
-            if sweepable and (view.dominance < 0.9 or not dense_is_faster):
+            dense_is_faster = n <= _WHOLE or 10 * view.nonzeros > n * n
+            if sweepable and (
+                view.dominance < 0.9 or view.positivity < 1e-12 or not dense_is_faster
+            ):
                 yield Stage("adaptive-psor", "M is sparse, and sweeps may be enough")
             if dense_is_faster and self.convert and n <= MAX_DENSIFIED:
                 yield self.converted("M is small or nearly full", lambda: matrix.dense("auto"))
                 return
             if sweepable and view.positivity <= _NEARLY_Z and n > _FEW_FRONTS:
                 yield Stage("multilevel", "M is close to an M-matrix", 100)
-        elif self.convert and n > _SMALL_SPARSE and 50 * view.nonzeros < n * n:
+        elif self.convert and n > _MOSTLY_ZEROS and 50 * view.nonzeros < n * n:
             yield self.converted("M is mostly zeros", matrix.csr)
         if self.presolve and view.min_diagonal <= 0 and zero_rows(matrix).any():
             rest = Auto(matrix, self.convert, self.split, presolve=False)
@@ -80,7 +82,8 @@ class Auto(Method):
                 build=lambda: Blocks(matrix, blocks, lambda part: Auto(part, split=False)),
             )
             return
-        if n > _WHOLE:
+        # A zero diagonal would need row exchanges, which make a sparse factor slow.
+        if n > _WHOLE and (view.min_diagonal > 0 or not matrix.is_sparse):
             yield pivot
         yield from self.fallbacks()
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from copy import deepcopy
 from threading import Lock
 from time import monotonic
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,9 +17,12 @@ from ._input import Array, bounds, vector, worker_count
 from ._kernels.small import NARROW, SMALL, solve_small
 from ._kernels.workspace import TINY, Workspace
 from ._matrix import Matrix, as_matrix
+from ._methods.base import Answer
 from ._problem import Problem, as_problem
 from ._result import Result, SolveWarning, State, Status
 from ._run import Settings
+
+_SMALL_SPARSE = 160  # rows up to which a dense copy costs less than the overhead that it saves
 
 
 def solve(
@@ -85,26 +88,30 @@ def solve(
     >>> result.success, result.x, result.w
     (True, array([2., 0.]), array([0., 3.]))
     """
-    if (
-        type(M) is type(q) is np.ndarray
-        and type(method) is str
+    plain = (
+        type(method) is str
         and method in ("auto", "lemke")
         and x0 is max_iter is time_limit is None
         and callback is None
-        and (tol is None or (type(tol) is float and 0 <= tol < 1))
-        and (workers is None or (type(workers) is int and workers > 0))
         and not method_options
-    ):
-        answer = solve_small(M, q, lower, upper, -1.0 if tol is None else tol, method == "lemke")
-        if answer is not None:
+    )
+    answer: Answer | Literal[False] | None = None
+    if plain and tol is None and (workers is None or (type(workers) is int and workers > 0)):
+        answer = solve_small(M, q, lower, upper, -1.0, method == "lemke")
+        if answer:
             return compiled_result(answer, method)
     started = monotonic()
     check_method(method, method_options)
     settings = Settings(tol, max_iter, time_limit, callback)
     problem = as_problem(M, q, lower, upper, worker_count(workers))
+    matrix = problem.matrix
+    if plain and answer is None and matrix.n <= (_SMALL_SPARSE if matrix.is_sparse else SMALL):
+        data = matrix.dense(method), problem.q, problem.lower, problem.upper
+        if answer := solve_small(*data, settings.kernel_tol, method == "lemke", True):
+            return compiled_result(answer, method)
     check_bounds_supported(method, problem.lower, problem.upper)
-    guess = None if x0 is None else vector(x0, problem.matrix.n, "x0")
-    prepared = set_up(method, problem.matrix, method_options)
+    guess = None if x0 is None else vector(x0, matrix.n, "x0")
+    prepared = set_up(method, matrix, method_options)
     return _warn_if_unsolved(run_method(prepared, problem, settings, started, guess))
 
 

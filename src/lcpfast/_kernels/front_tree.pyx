@@ -2,7 +2,7 @@
 import numpy as np
 
 cdef enum:
-    FREE_ZEROS = 24  # a front may store this many zeros, or a tenth of its entries, to be wider
+    FREE_ZEROS = 100  # a front may store this many zeros, or a tenth of its entries, to be wider
 
 
 cdef void find_parents(

@@ -1,8 +1,16 @@
+from typing import Literal
+
 from .._input import Array
 
 SMALL: int
 NARROW: int
 
 def solve_small(
-    M: Array, q: Array, lower: object, upper: object, tol: float, lemke_only: bool
-) -> tuple[Array, Array, float, int, str] | None: ...
+    M: object,
+    q: object,
+    lower: object,
+    upper: object,
+    tol: float,
+    lemke_only: bool,
+    checked: bool = False,
+) -> tuple[Array, Array, float, int, str] | Literal[False] | None: ...

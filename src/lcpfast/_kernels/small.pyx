@@ -5,6 +5,8 @@ from lcpfast._kernels.runtime cimport new_doubles, plain_doubles, write_doubles
 from lcpfast._kernels.workspace cimport (
     BY_BLOCK_PIVOT, BY_LEMKE, Report, Workspace, is_valid, scan, solve_on_stack)
 
+from numpy import ndarray
+
 from lcpfast._kernels.workspace import METHOD_NAMES
 
 cdef enum:
@@ -33,15 +35,16 @@ cdef Report solve_in_workspace(const Lcp* lcp, int method, double* x, double* w)
     return report
 
 
-def solve_small(M, q, lower, upper, double tol, bint lemke_only):
-    """The tuple of Workspace.resolve if the ndarrays are clean, small and solved, else None.
+def solve_small(M, q, lower, upper, double tol, bint lemke_only, bint checked=False):
+    """The tuple of Workspace.resolve, or False if unsolved, or None if the input does not suit.
 
-    The bounds are two floats or two ndarrays, and a negative tol asks for the default.
+    It takes plain float64 ndarrays, and bounds that are both floats or both ndarrays: of length n,
+    or of length 1 if they are `checked`. A negative tol asks for the default.
     """
     cdef double row_max[TABLEAU_MAX]
     cdef double diagonal[TABLEAU_MAX]
     cdef double low, high
-    cdef Py_ssize_t n = q.size, spent
+    cdef Py_ssize_t n = q.size if type(q) is ndarray and type(M) is ndarray else 0, spent, count
     cdef Lcp lcp
     cdef Report report
     if not 0 < n <= MAX_ROWS:
@@ -51,8 +54,9 @@ def solve_small(M, q, lower, upper, double tol, bint lemke_only):
     if type(lower) is float and type(upper) is float:
         low, high = lower, upper
         lcp.box = Box(&low, &high, 0)
-    elif type(lower) is type(upper) is type(q):
-        lcp.box = Box(plain_doubles(lower, 1, n), plain_doubles(upper, 1, n), 1)
+    elif type(lower) is type(upper) is ndarray:
+        count = 1 if checked and len(lower) == 1 else n
+        lcp.box = Box(plain_doubles(lower, 1, count), plain_doubles(upper, 1, count), count > 1)
     else:
         return None
     if not (lcp.M.values and lcp.q and lcp.box.lower and lcp.box.upper):
@@ -70,5 +74,5 @@ def solve_small(M, q, lower, upper, double tol, bint lemke_only):
     else:
         return None
     if report.status != SOLVED:
-        return None
+        return False
     return x, w, report.residual, report.iterations, METHOD_NAMES[report.method]

@@ -48,11 +48,14 @@ class _Path:
         imbalance = (self.w - self.total(self.sign * self.multiplier))[self.moving]
         return max(max_norm(imbalance), self.mean_product(self.gap, self.multiplier))
 
-    def direction(self, solve: Solve, shift: Array, products: Array) -> tuple[Array, Array, Array]:
-        """Newton's step towards gap * multiplier = products."""
+    def direction(
+        self, solve: Solve, shift: Array | None, products: Array
+    ) -> tuple[Array, Array, Array]:
+        """Newton's step towards gap * multiplier = products. With the shift, it is refined."""
         b = self.total(self.sign * products / self.gap) - self.w
         dv = solve(b)
-        dv += solve(b - self.problem.matrix @ dv - shift * dv)
+        if shift is not None:
+            dv += solve(b - self.problem.matrix @ dv - shift * dv)
         d_gap = self.sign * dv[self.index]
         return dv, d_gap, (products - self.multiplier * d_gap) / self.gap - self.multiplier
 
@@ -65,7 +68,7 @@ class _Path:
         shift = self.total(self.multiplier / self.gap) + _PROXIMAL
         solve = systems.factor(run, shift, self.moving)
         mean = self.mean_product(self.gap, self.multiplier)
-        dv, d_gap, d_multiplier = self.direction(solve, shift, np.zeros(len(self.gap)))
+        dv, d_gap, d_multiplier = self.direction(solve, None, np.zeros(len(self.gap)))
         length = min(1.0, self.reach(d_gap, d_multiplier))
         if mean > 0:
             left = self.mean_product(

@@ -33,10 +33,11 @@ class ShiftedSystems:
 
     def factor(self, run: Run, shift: Array, free: Mask) -> Solve:
         """For a monotone M and a positive shift."""
-        solve = None
-        if self.matrix.is_sparse or self.matrix.symmetric:
+        solve, matrix = None, self.matrix
+        if matrix.is_sparse or matrix.symmetric:
             solve = self.without_exchanges(run, shift, free)
-        if solve is None or not self._is_accurate(solve, shift, free):
+        is_cholesky = matrix.symmetric and matrix.view.min_diagonal > 0
+        if solve is None or not (is_cholesky or self._is_accurate(solve, shift, free)):
             solve = self.by_library(run, shift, free)
         if solve is None:
             raise Breakdown("a breakdown at a singular Newton matrix")
