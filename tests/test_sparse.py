@@ -41,6 +41,29 @@ def test_multilevel_needs_few_steps(name):
     np.testing.assert_allclose(solve(problem).x, result.x, atol=1e-5)
 
 
+@pytest.mark.parametrize("by_rows, by_columns", [(1, 0), (0, 1), (1, 1)])
+def test_multilevel_undoes_a_scaling_of_rows_or_columns(by_rows, by_columns, rng):
+    given, scales = gallery.torsion(70), 10 ** rng.uniform(-3, 3, 4900)
+    rows, columns = scales**by_rows, scales**by_columns
+    M = sparse.diags_array(rows) @ given.M @ sparse.diags_array(columns)
+    problem = Example(M, given.q * rows, None, given.lower / columns, given.upper / columns)
+    result = solve(problem, method="multilevel")
+    assert_solves(problem, result)
+    assert result.info["cycles"] <= 40
+
+
+@pytest.mark.parametrize("symmetric", [False, True])
+def test_a_random_graph_is_solved_without_a_factor(symmetric, rng, monkeypatch):
+    n = 6000
+    R = sparse.csr_array((rng.standard_normal(4 * n), rng.integers(0, n, (2, 4 * n))), (n, n))
+    M = R @ R.T + 0.3 * sparse.eye_array(n) if symmetric else R - R.T + 2.5 * sparse.eye_array(n)
+    problem = gallery.planted(M)
+    monkeypatch.delattr("lcpfast._methods.shifted.frontal")
+    result = solve(problem)
+    assert result.method == "block-pivot"
+    np.testing.assert_allclose(result.x, problem.x, atol=1e-6)
+
+
 def test_auto_sweeps_an_easy_problem_and_moves_on_from_a_hard_one():
     assert solve(gallery.planted(gallery.grid_matrix(200))).method == "psor"
     result = solve(gallery.obstacle(220))

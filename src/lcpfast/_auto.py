@@ -66,6 +66,8 @@ class Auto(Method):
                 return
             if sweepable and view.positivity <= _NEARLY_Z and n > _FEW_FRONTS:
                 yield Stage("multilevel", "M is close to an M-matrix", 100)
+            if sweepable and n > MAX_DENSIFIED:
+                yield Stage("inexact-pivot", "Krylov solves may cost less than a factor", 100)
         elif self.convert and n > _MOSTLY_ZEROS and 50 * view.nonzeros < n * n:
             yield self.converted("M is mostly zeros", matrix.csr)
         if self.presolve and view.min_diagonal <= 0 and zero_rows(matrix).any():

@@ -57,6 +57,7 @@ METHODS = {
 _VARIANTS = {
     "adaptive-psor": ("adaptive.AdaptiveSor", "psor"),
     "quick-pivot": ("block_pivot.QuickPivoting", "block-pivot"),
+    "inexact-pivot": ("inexact_pivot.InexactPivoting", "block-pivot"),
     "lemke-restarts": ("restarts.Restarts", "lemke"),
     "certificate": ("certificate.CertificateSearch", "certificate"),
 }

@@ -1,4 +1,4 @@
-"""A Ruge-Stüben hierarchy, and linear solves on any free set of any of its levels."""
+"""A Ruge-Stüben hierarchy, whose cycle serves any free set of any of its levels."""
 
 from __future__ import annotations
 
@@ -10,12 +10,10 @@ from pyamg.classical.interpolate import direct_interpolation
 from pyamg.classical.split import RS
 from pyamg.strength import classical_strength_of_connection
 from scipy.sparse import csr_array, csr_matrix
-from scipy.sparse.linalg import LinearOperator, bicgstab, cg
 
 from .._background import Poll
-from .._input import Array, Indices, Mask
+from .._input import Indices, Mask
 from .._kernels.multigrid import Level
-from .._linear import max_norm
 from .._matrix import Matrix, as_matrix
 
 _COARSEST = 30  # rows
@@ -36,25 +34,6 @@ class Grid:
         self.cycle.mask(free.view(np.uint8))
         if self.coarser is not None:
             self.coarser.mask(free[self.coarse_points])
-
-    def solve(
-        self, b: Array, rtol: float, most: int, symmetric: bool, poll: Poll
-    ) -> tuple[Array, int]:
-        """Solves on the masked set, outside which b must be zero. Also returns the cycles used."""
-        unit, shape, cycles = max_norm(b), (len(b), len(b)), 0
-        if unit == 0:
-            return b, 0
-
-        def precondition(residual: Array) -> Array:
-            nonlocal cycles
-            poll()
-            cycles += 1
-            return self.cycle.precondition(residual)
-
-        A = LinearOperator(shape, self.cycle.multiply, dtype=float)
-        inverse = LinearOperator(shape, precondition, dtype=float)
-        x = (cg if symmetric else bicgstab)(A, b / unit, rtol=rtol, maxiter=most, M=inverse)[0]
-        return x * unit, cycles
 
 
 def _coarsen(matrix: Matrix, poll: Poll) -> tuple[Any, Indices, Matrix] | None:

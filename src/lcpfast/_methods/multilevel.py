@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._input import Array, Indices, Mask
+from .._input import Array, Mask
 from .._kernels.sweeps import Sweeper
-from .._linear import max_norm, submatrix
 from .._matrix import Matrix, as_matrix
 from .._problem import Problem
 from .._run import Breakdown, Run
 from .base import Method
 from .hierarchy import Grid, build
+from .krylov import Krylov, Step
+from .reframing import Reframed
 
 _SMOOTHING = 4  # sweeps
 _COARSE_STEPS = 2
@@ -19,7 +20,6 @@ _ROUGH = 0.1  # the share of its residual that a linear solve may leave while th
 _MAX_CYCLES = 50
 _MAX_DESCENTS = 3
 _PATIENCE = 30  # steps without a better point
-_OUT_OF_CACHE = 30_000  # rows
 
 
 def _smooth(problem: Problem, x: Array) -> None:
@@ -31,41 +31,29 @@ def _free_set(problem: Problem, x: Array, w: Array) -> Mask:
     return ~((x <= problem.lower) & (w >= 0) | (x >= problem.upper) & (w <= 0))
 
 
-def _local_order(matrix: Matrix) -> tuple[Matrix, Indices | slice]:
-    """Renumbers a large matrix whose neighbours lie far apart in memory."""
-    from scipy.sparse.csgraph import reverse_cuthill_mckee
-
-    M, n = matrix.csr(), matrix.n
-    sample = np.arange(0, n, 1 + n // 1000)
-    if n < _OUT_OF_CACHE or np.median(sample - M.indices[M.indptr[sample]]) < n / 20:
-        return (matrix if matrix.is_sparse else as_matrix(M, matrix.workers)), slice(None)
-    order = reverse_cuthill_mckee(M, symmetric_mode=True).astype(np.intp)
-    return as_matrix(submatrix(M, order, order), matrix.workers), order
-
-
 class Multilevel(Method):
     default_max_iter = 500
 
     def __init__(self, matrix: Matrix, name: str) -> None:
         super().__init__(matrix, name)
         matrix.require_positive_diagonal(name)
-        self.finest: Grid | None = None
-        self.order: Indices | slice = slice(None)
+        self.kept: tuple[Reframed, Grid] | None = None
+        self.symmetric = False
 
     def solve(self, run: Run) -> None:
         run.allow()
-        if self.finest is None:
-            renumbered, self.order = _local_order(self.matrix)
-            self.finest = build(renumbered, run.check_time)
-        given, order = run.problem, self.order
-        bounds = (
-            bound if len(bound) == 1 else bound[order] for bound in (given.lower, given.upper)
-        )
-        self.iterate(run, self.finest, Problem(self.finest.matrix, given.q[order], *bounds))
-
-    def iterate(self, run: Run, grid: Grid, problem: Problem) -> None:
-        judge, answer = run.judge, run.first_point()
-        x, free, waited, descents = answer[self.order], None, 0, 0
+        if self.kept is None:
+            matrix = self.matrix
+            frame = Reframed(
+                matrix if matrix.is_sparse else as_matrix(matrix.csr(), matrix.workers)
+            )
+            self.kept, self.symmetric = (
+                (frame, build(frame.matrix, run.check_time)),
+                frame.symmetric,
+            )
+        (frame, grid), judge = self.kept, run.judge
+        problem, x = frame.problem(run.problem), frame.point(run.first_point())
+        free, waited, descents = None, 0, 0
         run.info["cycles"] = 0
         if run.start is None:
             self.descend(run, grid, problem, x)
@@ -79,13 +67,14 @@ class Multilevel(Method):
                 self.descend(run, grid, problem, x)
                 free, descents = None, descents + 1
                 continue
-            error = max_norm(w * free / grid.matrix.view.row_max) / judge.scale
-            rtol = min(_ROUGH, max(0.3 * judge.target / (error or 1), _ROUGH * moved, 1e-12))
-            run.info["cycles"] += self.newton_step(run, grid, problem, x, w, free, rtol)
-            answer[self.order] = x
-            if run.step(answer):
+            enough = 0.3 * judge.target / max(judge.last_residual, 1e-300)
+            rtol = min(_ROUGH, max(enough, _ROUGH * moved, 1e-10))
+            step = self.newton_step(run, grid, problem, x, w, free, rtol)
+            run.info["cycles"] += step.cycles
+            if run.step(frame.restored(x, problem)):
                 return
             waited = 0 if judge.improvements > improvements else waited + 1
+            waited += 0 if step.converged else _PATIENCE // 2
             if waited > 2 and run.at_rounding_floor:
                 return
         raise Breakdown("a breakdown, as the Newton steps stall; M may be far from an M-matrix")
@@ -112,11 +101,10 @@ class Multilevel(Method):
 
     def newton_step(
         self, run: Run, grid: Grid, problem: Problem, x: Array, w: Array, free: Mask, rtol: float
-    ) -> int:
+    ) -> Step:
         grid.mask(free)
-        step, cycles = grid.solve(
-            w * free, rtol, _MAX_CYCLES, self.matrix.symmetric, run.check_time
-        )
-        x[:] = problem.clip(x - step)
+        krylov = Krylov(grid.matrix, self.symmetric, grid.cycle.multiply, grid.cycle.precondition)
+        step = krylov.solve(w * free, rtol, _MAX_CYCLES, run.check_time)
+        x[:] = problem.clip(x - step.x)
         _smooth(problem, x)
-        return cycles
+        return step
