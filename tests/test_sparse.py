@@ -17,6 +17,7 @@ M_MATRIX_PROBLEMS = {
     "permuted": lambda: gallery.permuted(gallery.membrane(180)),
     "unstructured": lambda: gallery.unstructured_obstacle(8000),
     "jumping": lambda: gallery.jumping_coefficients(90),
+    "jumping far": lambda: gallery.jumping_coefficients(150, 1e8),
     "convection": lambda: gallery.convection_diffusion(90),
     "two-sided": lambda: gallery.torsion(90),
 }
@@ -56,7 +57,7 @@ def test_multilevel_undoes_a_scaling_of_rows_or_columns(by_rows, by_columns, rng
 def test_a_random_graph_is_solved_without_a_factor(symmetric, rng, monkeypatch):
     n = 6000
     R = sparse.csr_array((rng.standard_normal(4 * n), rng.integers(0, n, (2, 4 * n))), (n, n))
-    M = R @ R.T + 0.3 * sparse.eye_array(n) if symmetric else R - R.T + 2.5 * sparse.eye_array(n)
+    M = R @ R.T + 0.05 * sparse.eye_array(n) if symmetric else R - R.T + 2.5 * sparse.eye_array(n)
     problem = gallery.planted(M)
     monkeypatch.delattr("lcpfast._methods.shifted.frontal")
     result = solve(problem)

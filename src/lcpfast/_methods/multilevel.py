@@ -6,6 +6,7 @@ import numpy as np
 
 from .._input import Array, Mask
 from .._kernels.sweeps import Sweeper
+from .._linear import dot, max_norm
 from .._matrix import Matrix, as_matrix
 from .._problem import Problem
 from .._run import Breakdown, Run
@@ -18,7 +19,8 @@ _SMOOTHING = 4  # sweeps
 _COARSE_STEPS = 2
 _ROUGH = 0.1  # the share of its residual that a linear solve may leave while the free set moves
 _MAX_CYCLES = 50
-_MAX_DESCENTS = 3
+_MAX_HALVINGS = 12
+_MAX_DESCENTS = 3  # after the first
 _PATIENCE = 30  # steps without a better point
 
 
@@ -29,6 +31,18 @@ def _smooth(problem: Problem, x: Array) -> None:
 
 def _free_set(problem: Problem, x: Array, w: Array) -> Mask:
     return ~((x <= problem.lower) & (w >= 0) | (x >= problem.upper) & (w <= 0))
+
+
+def _descent_step(problem: Problem, x: Array, w: Array, step: Array) -> Array:
+    """Halves the step until the energy falls. A stiff region could else sink far into contact."""
+    for _ in range(_MAX_HALVINGS):
+        trial = problem.clip(x - step)
+        change = trial - x
+        change /= (size := max_norm(change)) or 1
+        if size * dot(change, problem.matrix @ change) <= -2 * dot(change, w):
+            break
+        step = step / 2
+    return trial
 
 
 class Multilevel(Method):
@@ -53,7 +67,7 @@ class Multilevel(Method):
             )
         (frame, grid), judge = self.kept, run.judge
         problem, x = frame.problem(run.problem), frame.point(run.first_point())
-        free, waited, descents = None, 0, 0
+        free, waited, rough, descents = None, 0, _ROUGH, 0
         run.info["cycles"] = 0
         if run.start is None:
             self.descend(run, grid, problem, x)
@@ -68,12 +82,15 @@ class Multilevel(Method):
                 free, descents = None, descents + 1
                 continue
             enough = 0.3 * judge.target / max(judge.last_residual, 1e-300)
-            rtol = min(_ROUGH, max(enough, _ROUGH * moved, 1e-10))
+            rtol = min(rough, max(enough, rough * moved, 1e-10))
             step = self.newton_step(run, grid, problem, x, w, free, rtol)
             run.info["cycles"] += step.cycles
             if run.step(frame.restored(x, problem)):
                 return
-            waited = 0 if judge.improvements > improvements else waited + 1
+            if judge.improvements > improvements:
+                waited = 0
+            else:  # a rough solve can overshoot the boundary, which an exact one never does
+                waited, rough = waited + 1, max(rough / 100, 1e-6)
             waited += 0 if step.converged else _PATIENCE // 2
             if waited > 2 and run.at_rounding_floor:
                 return
@@ -105,6 +122,6 @@ class Multilevel(Method):
         grid.mask(free)
         krylov = Krylov(grid.matrix, self.symmetric, grid.cycle.multiply, grid.cycle.precondition)
         step = krylov.solve(w * free, rtol, _MAX_CYCLES, run.check_time)
-        x[:] = problem.clip(x - step.x)
+        x[:] = _descent_step(problem, x, w, step.x) if self.symmetric else problem.clip(x - step.x)
         _smooth(problem, x)
         return step
