@@ -22,6 +22,8 @@ SOLVES = {
     "interior-point": (gallery.rigid_pile(200), {}),
     "ma": (gallery.tridiagonal(400), {"max_iter": 10**12}),
     "lemke": ((rough @ rough.T, -np.ones(1500)), {}),
+    "nsebma": ((rough + 60 * np.eye(1500), -np.ones(1500)), {}),
+    "fixed-point": (grid, {}),
     "auto": ((rough, -np.ones(1500)), {}),
 }
 """
@@ -43,7 +45,7 @@ for method, (problem, options) in SOLVES.items():
         print("interrupted")
 """
     )
-    assert printed.split() == ["interrupted"] * 8
+    assert printed.split() == ["interrupted"] * 10
 
 
 def test_time_limit_ends_every_kind_of_solve(run_python):
@@ -55,7 +57,7 @@ for method, (problem, options) in SOLVES.items():
     print(result.status.name, result.residual <= 1)
 """
     )
-    assert printed.splitlines() == ["TIME_LIMIT True"] * 8
+    assert printed.splitlines() == ["TIME_LIMIT True"] * 10
 
 
 def test_an_iteration_limit_is_exact_and_x_resumes_the_solve():

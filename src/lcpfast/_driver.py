@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ._auto import WHY, Auto
+from ._background import OutOfTime, set_up_deadline
 from ._input import Array, choice
 from ._matrix import Matrix
 from ._methods import METHODS, create
@@ -43,6 +44,21 @@ def set_up(name: str, matrix: Matrix, options: dict[str, Any]) -> Method:
         return Auto(matrix)
     with np.errstate(all="ignore"):
         return create(name, matrix, **options)
+
+
+class _Unfinished(Method):
+    def solve(self, run: Run) -> None:
+        raise Halt(Status.TIME_LIMIT, "time_limit ran out during the set-up")
+
+
+def set_up_by(deadline: float, name: str, matrix: Matrix, options: dict[str, Any]) -> Method:
+    token = set_up_deadline.set(deadline)
+    try:
+        return set_up(name, matrix, options)
+    except OutOfTime:
+        return _Unfinished(matrix, name)
+    finally:
+        set_up_deadline.reset(token)
 
 
 def run_method(

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import lapack
 
-from ._background import SLICE_FLOPS, Outsourced, Poll, interruptibly, never
+from ._background import SLICE_FLOPS, Outsourced, Poll, interruptibly, poll_set_up
 from ._frontal import SLOW_SPARSE, front_tree, frontal, reraise_if_out_of_memory
 from ._input import Array, Indices, Mask
 from ._kernels.factor import Factor
@@ -66,7 +66,7 @@ def strictly_lower(A: Any) -> Any:
     return csr_array(tril(A, -1))
 
 
-def factorize(A: Any, poll: Poll = never, *, exchange_rows: bool = True) -> Solve:
+def factorize(A: Any, poll: Poll = poll_set_up, *, exchange_rows: bool = True) -> Solve:
     """The function b -> solve(A, b).
 
     Without `exchange_rows` a sparse factor keeps to the diagonal, and so stays far sparser.

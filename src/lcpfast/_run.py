@@ -60,6 +60,9 @@ class Settings:
         if self.callback is not None and not callable(self.callback):
             raise TypeError(f"callback must be callable, not {self.callback!r}")
 
+    def deadline(self, started: float) -> float:
+        return math.inf if self.time_limit is None else started + self.time_limit
+
     @property
     def unsupervised(self) -> bool:
         return self.max_iter is None and self.time_limit is None and self.callback is None
@@ -78,7 +81,7 @@ class Budget:
         self.iterations = 0
         self.limit = default_max_iter if settings.max_iter is None else settings.max_iter
         self.attempt_limit = UNLIMITED
-        self.deadline = math.inf if settings.time_limit is None else started + settings.time_limit
+        self.deadline = settings.deadline(started)
 
 
 class Run:

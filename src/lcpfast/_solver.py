@@ -12,7 +12,14 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._driver import check_bounds_supported, check_method, compiled_result, run_method, set_up
+from ._driver import (
+    check_bounds_supported,
+    check_method,
+    compiled_result,
+    run_method,
+    set_up,
+    set_up_by,
+)
 from ._input import Array, bounds, vector, worker_count
 from ._kernels.small import NARROW, SMALL, solve_small
 from ._kernels.workspace import TINY, Workspace
@@ -111,7 +118,7 @@ def solve(
             return compiled_result(answer, method)
     check_bounds_supported(method, problem.lower, problem.upper)
     guess = None if x0 is None else vector(x0, matrix.n, "x0")
-    prepared = set_up(method, matrix, method_options)
+    prepared = set_up_by(settings.deadline(started), method, matrix, method_options)
     return _warn_if_unsolved(run_method(prepared, problem, settings, started, guess))
 
 

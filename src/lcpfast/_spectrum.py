@@ -1,4 +1,7 @@
-"""Extreme eigenvalues, and the omega that balances them."""
+"""Extreme eigenvalues, and the omega that balances them.
+
+Large matrices go to NumPy's LAPACK routines: SciPy's hold the GIL, which would block Ctrl-C.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal, lapack, svdvals
 
-from ._background import interruptibly
+from ._background import interruptibly, poll_set_up
 from ._input import Array
 from ._linear import SLOW_DENSE, Singular, dot, factorize
 from ._matrix import Matrix
@@ -18,9 +21,17 @@ MAX_EXACT = 2000  # rows up to which spectra come from LAPACK
 
 
 def eigenvalue_range(symmetric: Array) -> tuple[float, float]:
-    slow = len(symmetric) > SLOW_DENSE
-    values = interruptibly(lambda: lapack.dsyevd(symmetric, compute_v=0)[0], slow=slow)
+    if len(symmetric) > SLOW_DENSE // 2:
+        values = interruptibly(lambda: np.linalg.eigvalsh(symmetric))
+    else:
+        values = lapack.dsyevd(symmetric, compute_v=0)[0]
     return float(values[0]), float(values[-1])
+
+
+def singular_range(A: Array) -> tuple[float, float]:
+    slow = len(A) > SLOW_DENSE // 2
+    values = interruptibly(lambda: np.linalg.svd(A, compute_uv=False)) if slow else svdvals(A)
+    return float(values[-1]), float(values[0])
 
 
 def rounding_of_spectrum(most: float, n: int) -> float:
@@ -36,6 +47,7 @@ def ritz_range(apply: Callable[[Array], Array], start: Array, steps: int) -> tup
     v, previous, beta = start / math.sqrt(dot(start, start)), np.zeros(len(start)), 0.0
     diagonal, beside, unit = [], [], 0.0
     for _ in range(steps):
+        poll_set_up()
         u = apply(v)
         unit = unit or float(np.abs(u).max()) or 1.0  # keeps the squares in range
         u /= unit
@@ -67,7 +79,7 @@ def optimal_omega(matrix: Matrix, user: str) -> float:
     elif matrix.symmetric:
         least, most = eigenvalue_range(matrix.dense(user))
     else:
-        least, most = svdvals(matrix.dense(user))[[-1, 0]]
+        least, most = singular_range(matrix.dense(user))
     if not is_semidefinite_range(least, most, matrix.n):
         raise ValueError(
             f"method {user!r} needs M to be positive definite, but it has a negative eigenvalue. "

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._background import Poll, never
+from .._background import Poll, interruptibly, poll_set_up
 from .._input import Array
-from .._linear import factorize
+from .._linear import SLOW_DENSE, factorize
 
 
 class Cayley:
     """C = inv(I + omega M) @ (I - omega M), for a dense M. Raises Singular if there is none."""
 
-    def __init__(self, M: Array, omega: float, poll: Poll = never) -> None:
+    def __init__(self, M: Array, omega: float, poll: Poll = poll_set_up) -> None:
         self.omega = omega
         scaled, eye = omega * M, np.eye(len(M))
         self._solve = factorize(eye + scaled, poll)
-        self.C = np.ascontiguousarray(self._solve(eye - scaled))
+        self.C = interruptibly(
+            lambda: np.ascontiguousarray(self._solve(eye - scaled)), poll, slow=len(M) > SLOW_DENSE
+        )
 
     def offset(self, q: Array) -> Array:
         """b."""

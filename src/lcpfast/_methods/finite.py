@@ -6,9 +6,8 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import eigvals, svdvals
 
-from .._background import SLICE_FLOPS, Poll, interruptibly, never
+from .._background import SLICE_FLOPS, Poll, interruptibly, poll_set_up
 from .._classes import dominant_scaling
 from .._input import Array, Indices, choice
 from .._kernels.cayley import CayleyIteration, reaching_threshold
@@ -16,7 +15,7 @@ from .._linear import SLOW_DENSE, Singular, dot, max_norm, scaled
 from .._matrix import Matrix
 from .._result import Status
 from .._run import UNLIMITED, Breakdown, Halt, Run
-from .._spectrum import balancing_omega, eigenvalue_range, is_semidefinite_range
+from .._spectrum import balancing_omega, eigenvalue_range, is_semidefinite_range, singular_range
 from .base import Method
 from .cayley import Cayley
 from .reduction import Reduction
@@ -55,7 +54,9 @@ class Modulus(Method):
         matrix.require_positive_diagonal(name)
         self.M, self.column_scale = self.prepare()
         try:
-            self.first = self.contraction(self.normalised(self.M), never) if matrix.n > 1 else None
+            self.first = (
+                self.contraction(self.normalised(self.M), poll_set_up) if matrix.n > 1 else None
+            )
         except Breakdown as error:
             raise ValueError(
                 f"method {name!r} needs M to be positive definite, or a P-matrix with its "
@@ -83,13 +84,13 @@ class Modulus(Method):
             omega = balancing_omega(least, most) if extrapolated else 1.0
             c = max(abs(1 - omega * value) / (1 + omega * value) for value in (max(least, 0), most))
             return Contraction(Cayley(M, omega), c)
-        cayley = Cayley(M, balancing_omega(*svdvals(M)[[-1, 0]]) if extrapolated else 1.0)
-        norm = float(svdvals(cayley.C)[0])
+        cayley = Cayley(M, balancing_omega(*singular_range(M)) if extrapolated else 1.0)
+        norm = singular_range(cayley.C)[1]
         if norm < 1:
             return Contraction(cayley, norm)
         if self.sharp:
             raise Breakdown("sign_test='sharp' is rigorous only for a positive definite M")
-        radius = float(np.abs(eigvals(cayley.C)).max())
+        radius = float(np.abs(np.linalg.eigvals(cayley.C)).max())
         if radius > 1 + 1e-12:
             raise Breakdown("an eigenvalue lies in the left half-plane")
         return Contraction(cayley, radius, rigorous=False)
