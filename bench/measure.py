@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import ctypes
 import multiprocessing
+import os
 import resource
 import sys
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from multiprocessing.connection import Connection
+from pathlib import Path
 from time import perf_counter
 from typing import Any
 
@@ -75,14 +79,25 @@ def ours(method: str = "auto", **options: Any) -> Prepare:
 
 
 def _peak_megabytes() -> float:
+    with suppress(OSError):
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6
 
 
+def _reset_peak() -> float:
+    """On Linux, gives back the free heap, whose reuse would not count, and forgets the old peak."""
+    with suppress(OSError, AttributeError):
+        ctypes.CDLL(None).malloc_trim(0)
+        Path("/proc/self/clear_refs").write_text("5")
+    return _peak_megabytes()
+
+
 def _child(prepare: Prepare, problem: Example, seconds: float, pipe: Connection) -> None:
     warnings.simplefilter("ignore")
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # some peers print from C
     try:
-        call, before, start = prepare(problem), _peak_megabytes(), perf_counter()
+        call, before, start = prepare(problem), _reset_peak(), perf_counter()
         x = call()
         first, extra = getattr(call, "seconds", perf_counter() - start), _peak_megabytes() - before
         x = None if x is None else np.array(x)

@@ -104,9 +104,16 @@ def _against_peers(
     if fastest is None or timings[fastest].note:
         session.progress(f"no peer solved {name}")
         return
-    times = _beside(session, problem, ours()(problem), PEERS[fastest].prepare(problem))
-    mine = min(times[0], session.time_ours(problem).counted)
-    yield Figure(name, mine, fastest, min(times[1], timings[fastest].counted), goal)
+    # One timing is too noisy to rank close peers, so those are timed again.
+    close = [peer for peer in timings if timings[peer].counted < 2.5 * timings[fastest].counted]
+    call = ours()(problem)
+    _check(problem, call())
+    mine, *again = _alternate(session, call, *(PEERS[peer].prepare(problem) for peer in close))
+    theirs, fastest = min(
+        (min(seconds, timings[peer].counted), peer)
+        for seconds, peer in zip(again, close, strict=True)
+    )
+    yield Figure(name, min(mine, session.time_ours(problem).counted), fastest, theirs, goal)
 
 
 def d1(session: Session) -> Iterator[Figure]:

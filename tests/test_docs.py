@@ -23,7 +23,9 @@ PUBLIC = {
 
 def run_examples(text, name, names):
     examples = doctest.DocTestParser().get_doctest(text, names, name, None, 0)
-    assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples).failed == 0
+    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
+    assert runner.run(examples, clear_globs=False).failed == 0
+    names.update(examples.globs)
 
 
 @pytest.mark.parametrize("name", PUBLIC)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ._background import Poll, interruptibly
+from ._input import Mask
 from ._kernels.front_tree import FrontTree
 from ._kernels.frontal import Frontal, bytes_needed
 
@@ -20,14 +21,20 @@ def reraise_if_out_of_memory(error: Exception) -> None:
         raise MemoryError("there is no room for the sparse factorisation") from error
 
 
-def _plan(A: Any) -> FrontTree:
+def _pattern(A: Any) -> Any:
+    """Symmetric, with a unit diagonal that dwarfs the rest."""
     from scipy.sparse import csr_array, eye_array
+
+    faint = csr_array((np.full(len(A.indices), 1e-30), A.indices, A.indptr), shape=A.shape)
+    return _narrow(faint + faint.T + eye_array(A.shape[0], format="csr"))
+
+
+def _plan(A: Any) -> FrontTree:
     from scipy.sparse.linalg import spilu
 
     # SciPy offers its minimum-degree ordering only with a factor. This one drops all but the
     # diagonal, so it costs little.
-    faint = csr_array((np.full(len(A.indices), 1e-30), A.indices, A.indptr), shape=A.shape)
-    pattern = _narrow(faint + faint.T + eye_array(A.shape[0], format="csr"))
+    pattern = _pattern(A)
     try:
         rank = spilu(
             pattern.T, drop_tol=1, fill_factor=1, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0,
@@ -42,6 +49,12 @@ def _plan(A: Any) -> FrontTree:
 def front_tree(A: Any, poll: Poll) -> FrontTree:
     """For a CSR array that is not empty."""
     return interruptibly(lambda: _plan(A), poll, slow=A.shape[0] > SLOW_SPARSE)
+
+
+def postponed(A: Any, tree: FrontTree, last: Mask, poll: Poll) -> FrontTree:
+    """The same order, but with some indices moved to its end."""
+    pattern, rank = _pattern(A), np.lexsort((tree.ranks, last)).argsort().astype(np.int32)
+    return interruptibly(lambda: FrontTree(pattern.indptr, pattern.indices, rank), poll)
 
 
 def _narrow(A: Any) -> Any:

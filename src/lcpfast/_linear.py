@@ -102,13 +102,16 @@ def _sparse_lu(A: Any, poll: Poll) -> Solve:
     return lambda b: factor.value.solve(b)
 
 
-def factor_free_block(kernel: Factor | Frontal, free: Mask, shift: Array, poll: Poll) -> Solve:
+def factor_free_block(
+    kernel: Factor | Frontal, free: Mask, shift: Array, poll: Poll, *stop: int
+) -> Solve:
     """Solves with (A + diag(shift))[free, free], until the kernel is used again.
 
-    Vectors have full length, and solutions are zero outside the free set.
+    Vectors have full length, and solutions are zero outside the free set. `stop` is passed on
+    to `advance`, for a partial factor.
     """
     kernel.start_shifted(free.astype(np.int8), shift)
-    while (outcome := kernel.advance(SLICE_FLOPS)) == Outcome.RUNNING:
+    while (outcome := kernel.advance(SLICE_FLOPS, *stop)) == Outcome.RUNNING:
         poll()
     if outcome != Outcome.FINISHED:
         raise Singular

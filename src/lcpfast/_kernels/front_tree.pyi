@@ -8,6 +8,7 @@ class FrontTree:
     entries: int
     stack_size: int
     flops: float
+    ranks: NDArray[int32]
     def __init__(
         self, indptr: NDArray[int32], indices: NDArray[int32], rank: NDArray[int32]
     ) -> None: ...

@@ -72,6 +72,10 @@ cdef class FrontTree:
             self.group(parent, counts)
         self.list_rows(indptr, indices, parent)
 
+    @property
+    def ranks(self):
+        return np.asarray(self.rank)
+
     cdef void group(self, const int32_t[::1] parent, const int32_t[::1] counts) noexcept nogil:
         cdef Py_ssize_t j, width = 0, zeros = 0
         for j in range(self.n):

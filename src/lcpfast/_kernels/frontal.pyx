@@ -1,10 +1,11 @@
 """Multifrontal L D U of a sparse matrix, with no row exchanges.
 
 SuperLU repeats its ordering and analysis in every call, and factors a symmetric matrix twice
-over. Here one FrontTree serves every free set and shift: an index that is not free becomes a row
-and column of the identity. A front is held as the upper triangles of itself and of its transpose,
-its two halves; a symmetric matrix has only the first.
+over. Here one FrontTree serves every free set and shift: an index that is not free gets an
+infinite pivot. A front is held as the upper triangles of itself and of its transpose, its two
+halves; a symmetric matrix has only the first.
 """
+from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.math cimport isfinite
 from libc.stdint cimport int32_t
 from libc.string cimport memcpy, memset
@@ -12,7 +13,7 @@ from libc.string cimport memcpy, memset
 from lcpfast._kernels.front_tree cimport FrontTree, triangle
 from lcpfast._kernels.native cimport PANEL, Rows, padded
 from lcpfast._kernels.partition cimport BAD_PIVOT, FINISHED, RUNNING
-from lcpfast._kernels.runtime cimport Arena, read_doubles, read_indices, simd
+from lcpfast._kernels.runtime cimport Arena, read_doubles, read_indices, simd, write_doubles
 
 import numpy as np
 
@@ -33,9 +34,17 @@ cdef inline Py_ssize_t stride_for(Py_ssize_t side) noexcept nogil:
     return padded(side) + PANEL + 8
 
 
+cdef inline void copy(void* own, void* other, size_t size, bint outward) noexcept:
+    memcpy(other if outward else own, own if outward else other, size)
+
+
 def bytes_needed(FrontTree tree, bint symmetric):
     stride = stride_for(tree.widest)
     return 8 * (2 - symmetric) * (stride * (stride + BLOCK) + tree.stack_size + tree.entries)
+
+
+cdef struct Checkpoint:  # the state just before the front `current`
+    Py_ssize_t current, stored, stacked, depth
 
 
 cdef class Frontal:
@@ -52,6 +61,8 @@ cdef class Frontal:
     cdef int32_t* targets
     cdef int32_t* waiting   # the fronts on the stack
     cdef Py_ssize_t current, pivots_done, stored, stacked, depth
+    cdef Checkpoint checkpoint
+    cdef object saved
 
     def __init__(self, FrontTree tree, matrices):
         cdef Py_ssize_t stride = stride_for(tree.widest), n = tree.n
@@ -93,13 +104,10 @@ cdef class Frontal:
                 memset(self.halves[h].front + p * stride + p, 0, (side - p) * sizeof(double))
             for p in range(self.width(self.current)):
                 i, row = self.tree.order[rows[p]], self.halves[h].front + p * stride
-                if not self.free[i]:
-                    row[p] = 1
-                    continue
                 row[p] = self.shift[i]
                 for k in range(M.indptr[i], M.indptr[i + 1]):
                     j = M.indices[k]
-                    if self.tree.rank[j] >= rows[p] and self.free[j]:
+                    if self.tree.rank[j] >= rows[p]:
                         row[self.position[self.tree.rank[j]]] += M.values[k]
         for _child in range(self.tree.children[self.current]):
             self.add_child(stride)
@@ -130,7 +138,9 @@ cdef class Frontal:
         cdef double* row
         cdef double* scaled
         cdef double inverse
+        cdef bint is_free
         for p in range(first, last):
+            is_free = self.free[self.tree.order[self.rows(self.current)[p]]]
             for h in range(self.count):
                 half, other = self.halves + h, self.halves[self.count - 1 - h].scaled
                 row, scaled = half.front + p * stride + p, half.scaled + (p - first) * stride + p
@@ -138,7 +148,7 @@ cdef class Frontal:
                     simd().subtract_combination(
                         row, padded(side - p), half.front + first * stride + p, stride, other + p,
                         stride, p - first)
-                inverse = 1 / self.halves[0].front[p * stride + p]
+                inverse = 1 / self.halves[0].front[p * stride + p] if is_free else 0
                 if not isfinite(inverse):
                     return False
                 for j in range(1, side - p):
@@ -166,9 +176,9 @@ cdef class Frontal:
         self.waiting[self.depth] = self.current
         self.depth += 1
 
-    cdef int proceed(self, double budget) noexcept nogil:
+    cdef int proceed(self, double budget, Py_ssize_t ranks) noexcept nogil:
         cdef Py_ssize_t last
-        while self.current < self.tree.fronts:
+        while self.current < self.tree.fronts and self.tree.first[self.current + 1] <= ranks:
             if budget < 0:
                 return RUNNING
             if self.pivots_done == 0:
@@ -217,14 +227,31 @@ cdef class Frontal:
 
     def start_shifted(self, const signed char[::1] free, const double[::1] shift):
         """Plans the factor of (A + diag(shift))[free, free]."""
-        self.free, self.shift = free, shift
-        self.current = self.pivots_done = self.stored = self.stacked = self.depth = 0
+        self.free, self.shift, self.pivots_done = free, shift, 0
+        self.current, self.stored = self.checkpoint.current, self.checkpoint.stored
+        self.stacked, self.depth = self.checkpoint.stacked, self.checkpoint.depth
+        if self.saved is not None:
+            self.copy_stack(False)
 
-    def advance(self, double budget):
-        """Factors until an outcome, or for about `budget` flops."""
+    def keep_progress(self):
+        """Has later factors start at this front. The free set and shift so far must stay."""
+        self.checkpoint = Checkpoint(self.current, self.stored, self.stacked, self.depth)
+        self.saved = np.empty(self.count * self.stacked), np.empty(self.depth, np.int32)
+        self.copy_stack(True)
+
+    cdef copy_stack(self, bint outward):
+        cdef double* numbers = write_doubles(self.saved[0], 0)
+        cdef void* fronts = <void*>read_indices(self.saved[1], 0)
+        cdef Py_ssize_t h
+        for h in range(self.count):
+            copy(self.halves[h].stack, numbers + h * self.stacked, 8 * self.stacked, outward)
+        copy(self.waiting, fronts, 4 * self.depth, outward)
+
+    def advance(self, double budget, Py_ssize_t ranks=PY_SSIZE_T_MAX):
+        """Factors until an outcome or for about `budget` flops; no further than `ranks` pivots."""
         cdef int outcome
         with nogil:
-            outcome = self.proceed(budget)
+            outcome = self.proceed(budget, ranks)
         return outcome
 
     def solve(self, const double[::1] b):

@@ -29,6 +29,8 @@ class BlockPivoting(Method):
         self.kernel: BlockPivot | None = None
         self.kept: tuple[Mask, Solve] | None = None
         self.systems = ShiftedSystems(matrix)
+        self.bounded: Mask | None = None  # the unknowns with a bound, for which `systems` is set up
+        self.on_diagonal = matrix.is_sparse and matrix.view.min_diagonal > 0
 
     def forget(self) -> None:
         self.kept = None
@@ -55,8 +57,7 @@ class BlockPivoting(Method):
     def factor(self, run: Run, free: Mask) -> Solve:
         if self.kept is None or not np.array_equal(free, self.kept[0]):
             self.kept, matrix = None, self.matrix
-            on_diagonal = matrix.is_sparse and matrix.view.min_diagonal > 0
-            factor = self.systems.without_exchanges if on_diagonal else self.systems.by_library
+            factor = self.systems.without_exchanges if self.on_diagonal else self.systems.by_library
             solve = factor(run, np.zeros(matrix.n), free)
             if solve is None:
                 raise Breakdown(_SINGULAR)
@@ -85,6 +86,12 @@ class BlockPivoting(Method):
 
     def with_fresh_factors(self, run: Run) -> int:
         judge, partition, x = run.judge, Partition(self.matrix.n), run.first_point()
+        lower, upper = run.problem.full_bounds()
+        bounded = np.isfinite(lower) | np.isfinite(upper)
+        if self.on_diagonal and (self.bounded is None or (bounded != self.bounded).any()):
+            self.systems, self.kept, self.bounded = ShiftedSystems(self.matrix), None, None
+            self.systems.condense(run, bounded)
+            self.bounded = bounded
         partition.start(judge, x, judge.w if run.start is None else None)
         while partition.stalls <= self.patience:
             run.allow()

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 
-from .._frontal import frontal
+from .._frontal import frontal, postponed
 from .._input import Array, Mask
 from .._kernels.factor import Factor
 from .._kernels.frontal import Frontal
@@ -21,7 +23,8 @@ from .._linear import (
 from .._matrix import Matrix
 from .._run import Breakdown, Run
 
-_SMALL_SHARE = 0.1  # of a large M; a smaller free block is worth an ordering of its own
+_LARGE = 5000  # rows
+_SMALL_SHARE = 0.1  # of a large M; a smaller set of indices is worth an ordering of its own
 
 
 class ShiftedSystems:
@@ -45,7 +48,7 @@ class ShiftedSystems:
 
     def without_exchanges(self, run: Run, shift: Array, free: Mask) -> Solve | None:
         matrix = self.matrix
-        if matrix.is_sparse and np.count_nonzero(free) < _SMALL_SHARE * (matrix.n - 5000):
+        if matrix.is_sparse and np.count_nonzero(free) < _SMALL_SHARE * (matrix.n - _LARGE):
             return self.by_library(run, shift, free, exchange_rows=False)
         if self.kernel is None and matrix.is_sparse:
             self.kernel = frontal(
@@ -56,6 +59,22 @@ class ShiftedSystems:
             return factor_free_block(self.kernel, free, shift, run.check_time)
         except Singular:
             return None
+
+    def condense(self, run: Run, bounded: Mask) -> None:
+        """If few unknowns have bounds, factors the others once: they must stay free, unshifted."""
+        matrix, poll = self.matrix, run.check_time
+        if not (matrix.n > _LARGE and 0 < np.count_nonzero(bounded) < _SMALL_SHARE * matrix.n):
+            return
+        usual = matrix.front_tree(poll)
+        tree = postponed(matrix.stored, usual, bounded, poll)
+        if tree.flops < 2.5 * usual.flops:
+            kernel = frontal(matrix.stored, tree, matrix.symmetric)
+            with suppress(Singular):  # the first step will find that too
+                factor_free_block(
+                    kernel, ~bounded, np.zeros(matrix.n), poll, tree.ranks[bounded].min()
+                )
+                kernel.keep_progress()
+                self.kernel = kernel
 
     def _is_accurate(self, solve: Solve, shift: Array, free: Mask) -> bool:
         b = (self.matrix @ free.astype(float)) * free
