@@ -26,7 +26,8 @@ test: $(MAIN)/installed $(MAIN)/extra-test
 lint: $(MAIN)/installed $(MAIN)/extra-lint
 	$(MAIN)/bin/ruff check .
 	$(MAIN)/bin/ruff format --check .
-	$(MAIN)/bin/cython-lint $(shell find src tests -name '*.pyx' -o -name '*.pxd')
+	PATH="$(CURDIR)/$(MAIN)/bin:$$PATH" cython-lint \
+	  $(shell find src tests -name '*.pyx' -o -name '*.pxd')
 	$(MAIN)/bin/mypy
 
 bench: $(MAIN)/installed $(MAIN)/extra-bench

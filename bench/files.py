@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+import bz2
+import gzip
+import re
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +17,19 @@ import lcpfast
 from lcpfast.gallery import Example
 
 
+def _matrix_market(path: Path) -> Any:
+    """SciPy's reader knows no byte-order mark, and reads 2,5 or 2D1 as 2 without a word."""
+    opener: Any = {".gz": gzip.open, ".bz2": bz2.open}.get(path.suffix, open)
+    with opener(path, "rb") as file:
+        raw = file.read()
+    encoding = "utf-16" if raw.startswith((BOM_UTF16_LE, BOM_UTF16_BE)) else "utf-8-sig"
+    lines = raw.decode(encoding, "replace").replace("\xa0", " ").splitlines()
+    for number, line in enumerate(lines, 1):
+        if not line.lstrip().startswith("%") and re.search(r"[^0-9eE+.\s-]", line):
+            raise ValueError(f"line {number} is {line[:60]!r}; write numbers like -2.5e1")
+    return io.mmread(BytesIO("\n".join([*lines, ""]).encode()))
+
+
 def _read(path: Path, name: str) -> dict[str, Any]:
     """The arrays in a file; a lone one gets this name."""
     try:
@@ -20,7 +38,7 @@ def _read(path: Path, name: str) -> dict[str, Any]:
         if start == b"\x93NUMPY":
             return {name: np.load(path)}
         if not start.startswith(b"PK"):
-            return {name: io.mmread(path)}
+            return {name: _matrix_market(path)}
         with np.load(path) as archive:
             if "format" in archive:
                 return {name: sparse.load_npz(path)}

@@ -41,6 +41,8 @@ def test_the_users_own_files(form, tmp_path):
     np.savez(tmp_path / "M.npz", M=M.toarray(), q=q, upper=0.5)
     io.mmwrite(tmp_path / "M.mtx", sparse.coo_array(M))
     io.mmwrite(tmp_path / "q.mtx", q[:, None])
+    (tmp_path / "M.mtx").write_text((tmp_path / "M.mtx").read_text(), "utf-16")
+    (tmp_path / "q.mtx").write_text((tmp_path / "q.mtx").read_text(), "utf-8-sig")
     vector = ["--vector", tmp_path / "q.mtx"] * (form == "mtx")
     bench(tmp_path, "--matrix", tmp_path / f"M.{form}", *vector, "--peers", "none")
     (row,) = tables(tmp_path)[f"M.{form}"]
@@ -48,6 +50,6 @@ def test_the_users_own_files(form, tmp_path):
 
 
 def test_a_bad_file_is_a_clear_error(tmp_path):
-    (tmp_path / "M.mtx").write_text("not a matrix")
+    (tmp_path / "M.mtx").write_text("%%MatrixMarket matrix array real general\n1 1\n2,5\n")
     done = bench(tmp_path, "--matrix", tmp_path / "M.mtx")
-    assert done.returncode == 2 and "cannot read" in done.stderr and "Traceback" not in done.stderr
+    assert done.returncode == 2 and "line 3" in done.stderr and "Traceback" not in done.stderr

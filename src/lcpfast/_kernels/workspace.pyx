@@ -110,10 +110,14 @@ cdef class Workspace:
         """(x, w, residual, iterations, method) for the held matrix, or None if unsolved."""
         cdef Py_ssize_t n = self.n
         x, w = new_doubles(n), new_doubles(n)
-        if self.solve(
-            read_doubles(q, n), box_of(lower, upper, n), optional_doubles(x0, n), tol,
-            write_doubles(x, n), write_doubles(w, n),
-        ) != SOLVED:
+        cdef const double* offset = read_doubles(q, n)
+        cdef const double* start = optional_doubles(x0, n)
+        cdef double* point = write_doubles(x, n)
+        cdef double* slack = write_doubles(w, n)
+        cdef Box box = box_of(lower, upper, n)
+        with nogil:
+            self.solve(offset, box, start, tol, point, slack)
+        if self.report.status != SOLVED:
             return None
         return x, w, self.report.residual, self.report.iterations, METHOD_NAMES[self.report.method]
 
