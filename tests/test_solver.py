@@ -63,6 +63,16 @@ def test_update(name, rng):
     assert_solves(Example(other, q, None, lower, upper), solver.solve(q))
 
 
+@each_problem
+def test_unpickling_from_unaligned_buffers(name):
+    problem, buffers = PROBLEMS[name](), []
+    solver = Solver(problem.M)
+    solver.solve(problem.q / 2)
+    message = pickle.dumps(solver, 5, buffer_callback=buffers.append)
+    shifted = [memoryview(b"?" + bytes(buffer))[1:] for buffer in buffers]
+    assert_solves(problem, pickle.loads(message, buffers=shifted).solve(problem.q))
+
+
 def test_set_up_is_done_once_and_the_start_is_warm(monkeypatch):
     M, q = gallery.obstacle(60)
     solver = Solver(M, method="multilevel")

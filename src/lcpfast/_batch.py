@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass, fields, replace
 from itertools import pairwise
@@ -47,8 +47,11 @@ class _Batch:
         def cut(array: Any) -> Any:
             return array[part] if isinstance(array, np.ndarray) and len(array) > 1 else array
 
+        return self.changed(cut)
+
+    def changed(self, change: Callable[[Any], Any]) -> _Batch:
         names = ("M", "q", "lower", "upper", "x0")
-        return replace(self, **{name: cut(getattr(self, name)) for name in names})
+        return replace(self, **{name: change(getattr(self, name)) for name in names})
 
 
 def solve_batch(
@@ -147,7 +150,7 @@ def _slices(total: int, parts: int) -> Iterator[slice]:
 
 def _solve_on(executor: Executor, batch: _Batch) -> BatchResult:
     parts = _slices(len(batch.q), _CHUNKS_PER_EXECUTOR)
-    futures = [executor.submit(_solve_here, batch.rows(part)) for part in parts]
+    futures = [executor.submit(_solve_received, batch.rows(part)) for part in parts]
     try:
         results = [future.result() for future in futures]
     except BaseException:
@@ -156,6 +159,13 @@ def _solve_on(executor: Executor, batch: _Batch) -> BatchResult:
         raise
     columns = ([getattr(part, field.name) for part in results] for field in fields(BatchResult))
     return BatchResult(*map(np.concatenate, columns))
+
+
+def _solve_received(batch: _Batch) -> BatchResult:
+    """Arrays that came over a network can be views into a message, at any address."""
+    return _solve_here(
+        batch.changed(lambda a: real_array(a, "a chunk") if isinstance(a, np.ndarray) else a)
+    )
 
 
 def _solve_here(batch: _Batch) -> BatchResult:

@@ -270,8 +270,10 @@ class Solver:
         return state | {"_matrix": (self._matrix.stored, self._matrix.workers)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _busy=Lock(), _workspace=None)
-        self._adopt(as_matrix(*state["_matrix"]))
+        # Unpickled arrays can be views into someone else's buffer, and need not be aligned.
+        own = {k: v.copy() if isinstance(v, np.ndarray) else v for k, v in state.items()}
+        vars(self).update(own, _busy=Lock(), _workspace=None)
+        self._adopt(as_matrix(*state["_matrix"], copy=True))
 
     def __repr__(self) -> str:
         kind = "sparse" if self._matrix.is_sparse else "dense"
