@@ -57,9 +57,8 @@ class Auto(Method):
             yield Stage("banded", WHY["banded"], 200)
         if matrix.is_sparse:
             dense_is_faster = n <= _WHOLE or 10 * view.nonzeros > n * n
-            if sweepable and (
-                view.dominance < 0.9 or view.positivity < 1e-12 or not dense_is_faster
-            ):
+            promising = view.dominance < 0.9 or view.positivity < 1e-12
+            if sweepable and (promising or not dense_is_faster):
                 yield Stage("adaptive-psor", "M is sparse, and sweeps may be enough")
             if dense_is_faster and self.convert and n <= MAX_DENSIFIED:
                 yield self.converted("M is small or nearly full", lambda: matrix.dense("auto"))

@@ -43,7 +43,7 @@ class AdaptiveSor(Method):
             matrix.view, judge, run.problem.q, x, matrix.diagonal, self.first_omega, 1
         )
         done, wanted, earlier_x, patience = 0, _PROBE, None, self.patience
-        needed = math.inf
+        needed, impatient = math.inf, self.z_matrix and matrix.n > _LARGE
         while True:
             earlier, run.info["omega"] = judge.last_residual, sweeper.relaxation
             if self.sweep(run, sweeper, wanted):
@@ -57,12 +57,7 @@ class AdaptiveSor(Method):
                 earlier_x, wanted = x.copy(), int(min(needed + 4, 4 + done / 2))
             elif needed > 6 * done and self.can_tune():
                 earlier_x, patience = x.copy(), 1.5 * patience
-            elif (
-                self.z_matrix
-                and matrix.n > _LARGE
-                and done > 8
-                and needed > max(1.5 * expected, 8 * done)
-            ):
+            elif impatient and done > 2 * _PROBE and needed > max(1.5 * expected, 8 * done):
                 raise Breakdown("the sweeps keep slowing down")
             else:
                 wanted = max(int(needed + 1), 2) if needed < 6 * done else done
