@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import lcpfast
+from lcpfast._methods import METHODS
 
 from .measure import Timing
 from .session import Table
@@ -71,7 +72,7 @@ def _plot(table: Table, path: Path) -> None:
         points = [(n, t.counted) for n, t in cells if isinstance(t, Timing) and not t.note]
         if points:
             bold: Any = {"color": "black", "linewidth": 2.5, "zorder": 3} if name == "auto" else {}
-            label = "lcpfast" if name == "auto" else name
+            label = f"lcpfast, {name}" if name == "auto" or name in METHODS else name
             axes.loglog(*zip(*points, strict=True), "o-", markersize=3, label=label, **bold)
     axes.set(title=table.title, xlabel="unknowns", ylabel="seconds")
     axes.grid(alpha=0.3)
