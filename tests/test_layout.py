@@ -17,6 +17,7 @@ LAYERS = [
     ("_problem", "_result"),
     ("_matrix", "_linear"),
     ("_frontal",),
+    ("_hubs",),
     ("_input", "_background"),
     ("_kernels",),
 ]

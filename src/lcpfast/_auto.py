@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from ._background import interruptibly
+from ._classes import definiteness
 from ._kernels.small import NARROW
 from ._kernels.workspace import TINY
 from ._matrix import MAX_DENSIFIED, Matrix, as_matrix
-from ._methods import MAX_SEARCHED, create
+from ._methods import MAX_SEARCHED, create, reported_name
 from ._methods.base import Method
 from ._methods.parts import Blocks, Converted, ZeroRowsFixed, independent_blocks, zero_rows
 from ._run import UNLIMITED, Breakdown, Halt, Run
@@ -19,7 +21,8 @@ _LARGE_DENSE = 4000  # rows; above this, interior points beat Lemke's many pivot
 _FEW_FRONTS = 3000  # rows; below this, sparse factors beat a hierarchy's set-up
 _WHOLE = 350  # rows; up to this, dense pivoting on all of M beats sparse methods and splitting
 _ENUMERABLE = 7  # rows
-_GOOD_ENOUGH = 1e-6  # a residual that rounding explains, and that no fallback would better
+_LAST_RESORTS = ("definite-interior", "lemke", "search")
+_OUT_OF_MEMORY = "it ran out of memory"
 
 # The stages that compiled code can run by itself.
 WHY = {
@@ -49,12 +52,17 @@ class Auto(Method):
         self.methods: dict[str, Method] = {}
         self.winner: Stage | None = None
 
+    @property
+    def is_narrow(self) -> bool:
+        return sum(self.matrix.view.bandwidths) <= NARROW
+
     def stages(self) -> Iterator[Stage]:
         """A generator, so that a costly look at M is taken only when it is needed."""
         matrix, view, n = self.matrix, self.matrix.view, self.matrix.n
         sweepable = view.min_diagonal > 0 and n > TINY
-        if sweepable and sum(view.bandwidths) <= NARROW:
+        if sweepable and self.is_narrow:
             yield Stage("banded", WHY["banded"], 200)
+            yield self.definite_interior("banded")
         if matrix.is_sparse:
             dense_is_faster = n <= _WHOLE or 10 * view.nonzeros > n * n
             promising = view.dominance < 0.9 or view.positivity < 1e-12
@@ -96,16 +104,27 @@ class Auto(Method):
         if lemke_first:
             yield lemke
         yield Stage("interior-point", "M may be monotone", 150)
+        if matrix.view.min_diagonal > 0 and not (n > TINY and self.is_narrow):
+            yield self.definite_interior("block-pivot")
         if tableau_fits and not lemke_first:
             yield lemke
         if matrix.is_sparse and not self.convert:
             return  # the dense original has all the remaining stages
         yield Stage("certificate", "the problem may be infeasible")
+        yield Stage("rescaled-interior", "other units may suit the problem better", 150)
         yield Stage("block-pivot", "it is finite on P-matrices", 200 + 200_000 // (n + 100))
         if tableau_fits and n > _ENUMERABLE:
             yield Stage("lemke-restarts", "another path may reach a solution")
         if n <= MAX_SEARCHED:
             yield Stage("search", "only a complete search is left")
+
+    def definite_interior(self, pivoting: str) -> Stage:
+        def build() -> Method:
+            from ._methods.definite import DefiniteInterior
+
+            return DefiniteInterior(self.matrix, create(pivoting, self.matrix))
+
+        return Stage("definite-interior", "M may be definite, but ill-conditioned", 2000, build)
 
     def converted(self, why: str, storage: Callable[[], object]) -> Stage:
         def build() -> Method:
@@ -123,41 +142,55 @@ class Auto(Method):
         for stage in self.stages():
             if not (winner and stage.name == winner.name) and self.attempt(stage, run):
                 return
+        if any(attempt["outcome"] == _OUT_OF_MEMORY for attempt in attempts):
+            raise MemoryError("there is no room for a method that can solve this problem")
         outcomes = {attempt["method"]: attempt["outcome"] for attempt in attempts}
         reason = "; ".join(f"{method}: {outcome}" for method, outcome in outcomes.items())
         raise Breakdown(
             reason if len(attempts) == 1 else f"no method found a solution ({reason})",
-            "There may be none: check the model, or try another x0.",
+            self.advice(run),
         )
+
+    def advice(self, run: Run) -> str:
+        if interruptibly(lambda: definiteness(self.matrix), run.check_time)[1] is False:
+            return "There may be none: check the model, or try another x0."
+        return "M may be too close to singular for float64: loosen tol, or regularise the model."
 
     def attempt(self, stage: Stage, run: Run) -> bool:
         """Returns whether there is no use in going on."""
-        method = self.methods.get(stage.name)
-        if method is None:
-            run.check_time()
-            method = stage.build() if stage.build else create(stage.name, self.matrix)
-            self.methods[stage.name] = method
-        record = {"method": stage.name if stage.build else method.name, "why": stage.why}
-        record["outcome"] = "its answer fails the check"
-        run.info["attempts"].append(record)
+        record = {"method": stage.name if stage.build else reported_name(stage.name)}
+        record |= {"why": stage.why, "outcome": "its answer fails the check"}
         budget, outer_limit = run.budget, run.budget.attempt_limit
-        run.method, budget.attempt_limit = method.name, budget.iterations + stage.iterations
+        run.check_time()
+        run.info["attempts"].append(record)
+        budget.attempt_limit = budget.iterations + stage.iterations
         try:
+            method = self.method_for(stage)
+            run.begin(method.name, method.keeps_errors)
             method.solve(run)
         except (Breakdown, Halt) as failure:
             record["outcome"] = str(failure)
             if isinstance(failure, Halt):
                 raise
+        except MemoryError:
+            record["outcome"] = _OUT_OF_MEMORY
+            self.methods.pop(stage.name, None)  # gives back what it holds
         finally:
             budget.attempt_limit = outer_limit
-        if run.solved:
-            record["outcome"] = "solved"
-            # A last resort is slow and starts cold, so next time the quick stages go first again.
-            self.winner = None if method.name in ("lemke", "search") else stage
-            self.shortcut = method.shortcut
-            return True
-        run.start = None
-        return run.at_rounding_floor and run.judge.residual <= _GOOD_ENOUGH
+        if not run.finished:
+            run.start = None
+            return False
+        record["outcome"] = "solved" if run.solved else "it is as accurate as float64 allows"
+        # A last resort is slow and starts cold, so next time the quick stages go first again.
+        self.winner = None if record["method"] in _LAST_RESORTS else stage
+        self.shortcut = self.method_for(stage).shortcut
+        return True
+
+    def method_for(self, stage: Stage) -> Method:
+        if stage.name not in self.methods:
+            method = stage.build() if stage.build else create(stage.name, self.matrix)
+            self.methods[stage.name] = method
+        return self.methods[stage.name]
 
     def forget(self) -> None:
         self.winner = self.shortcut = None

@@ -10,12 +10,12 @@ import atexit
 import math
 import os
 import sys
-import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextvars import ContextVar
-from threading import Event, Thread
+from functools import partial
+from threading import Event, Thread, main_thread
 from time import monotonic
-from typing import Any, Generic, TypeVar
+from typing import Any, TypeVar
 
 T = TypeVar("T")
 Poll = Callable[[], None]  # raises if the solve must end
@@ -57,48 +57,70 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(before=_await_abandoned_calls, after_in_child=_unfinished.clear)
 
 
-def _make_and_hold(call: Callable[[], Any], box: list[Any], ready: Event, release: Event) -> None:
-    _unfinished.add(ready)
+def _start(target: Callable[[], None]) -> Thread | None:
+    """None if Python is shutting down, when it may refuse new threads."""
+    thread = Thread(target=target, daemon=True)
     try:
-        box.append(call())
-    except BaseException as error:
-        box.append(error)
-    del call
-    _unfinished.discard(ready)
-    ready.set()
-    release.wait()
-    box.clear()
-
-
-class Outsourced(Generic[T]):
-    """The result of a call. Its thread lives as long as this object, and then drops the result.
-
-    SciPy frees a SuperLU factor only on the thread that made it.
-    """
-
-    def __init__(self, call: Callable[[], T], poll: Poll, *, slow: bool = True) -> None:
-        self._box: list[Any] = []
-        if not slow:
-            self._box.append(call())
-            return
-        ready, release = Event(), Event()
-        weakref.finalize(self, release.set)
-        try:
-            Thread(
-                target=_make_and_hold, args=(call, self._box, ready, release), daemon=True
-            ).start()
-        except RuntimeError as error:
+        thread.start()
+    except RuntimeError as error:
+        if main_thread().is_alive():
             raise MemoryError("there is no room for another thread") from error
-        while not ready.wait(_POLL_SECONDS):
-            poll()
-        if isinstance(self._box[0], BaseException):
-            raise self._box.pop()
-
-    @property
-    def value(self) -> T:
-        result: T = self._box[0]
-        return result
+        return None
+    return thread
 
 
 def interruptibly(call: Callable[[], T], poll: Poll = poll_set_up, *, slow: bool = True) -> T:
-    return Outsourced(call, poll).value if slow else call()
+    """Makes a slow call on a thread, and polls while it waits."""
+    if not slow:
+        return call()
+    outcome: list[Any] = []
+    ready = Event()
+
+    def make_call() -> None:
+        _unfinished.add(ready)
+        try:
+            outcome.append(call())
+        except BaseException as error:
+            outcome.append(error)
+        _unfinished.discard(ready)
+        ready.set()
+
+    if _start(make_call) is None:
+        return call()
+    while not ready.wait(_POLL_SECONDS):
+        poll()
+    if isinstance(outcome[0], BaseException):
+        raise outcome.pop()
+    result: T = outcome.pop()
+    return result
+
+
+def share_out(tasks: Iterable[T], workers: list[Callable[[T], None]]) -> None:
+    """Has each worker take tasks on a thread of its own, the first on the caller's.
+
+    Unlike concurrent.futures, it still works once the main thread has ended.
+    """
+    waiting, errors = list(tasks)[::-1], []
+
+    def work(worker: Callable[[T], None]) -> None:
+        try:
+            while True:
+                try:
+                    task = waiting.pop()
+                except IndexError:
+                    return
+                worker(task)
+        except BaseException as error:
+            errors.append(error)
+            waiting.clear()
+
+    threads = []
+    try:
+        threads += [_start(partial(work, worker)) for worker in workers[1:]]
+        work(workers[0])
+    finally:
+        waiting.clear()
+        for thread in filter(None, threads):
+            thread.join()
+    if errors:
+        raise errors[0]

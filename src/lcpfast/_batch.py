@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from itertools import pairwise
-from queue import SimpleQueue
 from time import monotonic
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._background import SLICE_FLOPS
+from ._background import SLICE_FLOPS, share_out
 from ._driver import check_bounds_supported, check_method, run_method, set_up
 from ._input import Array, check_order, is_sparse, real_array, require_finite, worker_count
 from ._kernels.batch import solve_stack
@@ -201,27 +201,16 @@ def _solve_compiled(batch: _Batch, out: BatchResult) -> None:
     reports = np.empty((k, 3), np.intp)
     slices = k * (n + 30.0) ** 3 / SLICE_FLOPS
     workers = min(batch.workers, k) if slices > 0.02 else 1
-    idle: SimpleQueue[Workspace] = SimpleQueue()
-    for _ in range(workers):
-        idle.put(Workspace(n))
 
-    def solve_part(part: slice) -> None:
-        workspace = idle.get()
-        try:
-            solve_stack(
-                workspace, M, batch.q, batch.lower, batch.upper, batch.x0,
-                batch.settings.kernel_tol, part.start, part.stop, out.x, out.w, out.residual,
-                reports,
-            )  # fmt: skip
-        finally:
-            idle.put(workspace)
+    def solve_part(workspace: Workspace, part: slice) -> None:
+        solve_stack(
+            workspace, M, batch.q, batch.lower, batch.upper, batch.x0, batch.settings.kernel_tol,
+            part.start, part.stop, out.x, out.w, out.residual, reports,
+        )  # fmt: skip
 
-    parts = _slices(k, int(slices + 4) * workers)
-    if workers == 1:
-        for part in parts:
-            solve_part(part)
-    else:
-        with ThreadPoolExecutor(workers) as pool:
-            list(pool.map(solve_part, parts))  # an interrupt cancels the parts not yet started
+    share_out(
+        _slices(k, int(slices + 4) * workers),
+        [partial(solve_part, Workspace(n)) for _ in range(workers)],
+    )
     out.status[:], out.iterations[:] = reports[:, 0], reports[:, 2]
     out.method[:] = np.array(METHOD_NAMES, object)[reports[:, 1]]

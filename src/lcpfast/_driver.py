@@ -9,9 +9,10 @@ import numpy as np
 from ._auto import WHY, Auto
 from ._background import OutOfTime, set_up_deadline
 from ._input import Array, choice
+from ._kernels.verdict import Grade
 from ._matrix import Matrix
 from ._methods import METHODS, create
-from ._methods.base import Answer, Method
+from ._methods.base import REASONS, Answer, Method, StuckAtStart
 from ._problem import Problem
 from ._result import SOLVED_MESSAGE, Result, Status
 from ._run import Breakdown, Budget, Halt, Run, Settings
@@ -74,21 +75,48 @@ def run_method(
     budget = Budget(settings, method.default_max_iter, started)
     run = Run(problem, settings, budget, start, method.name)
     try:
-        if not (run.solved or (x0 is not None and run.offer(x0))):
+        if not (run.solved or (x0 is not None and run.offer_start(x0))):
             with np.errstate(all="ignore"):  # an overflow shows in the residual
-                method.solve(run)
+                solve_with(method, run)
     except (Halt, Breakdown) as failure:
         return run.result(failure)
     return run.result(None)
 
 
+def solve_with(method: Method, run: Run) -> None:
+    run.begin(method.name, method.keeps_errors)
+    try:
+        method.solve(run)
+    except StuckAtStart:
+        run.start, run.wary, run.info["restarted_cold"] = None, False, True
+        run.judge = run.problem.judge(run.settings.tol)
+        method.solve(run)
+    except Breakdown:
+        if not _needs_polish(method, run):
+            raise
+    if _needs_polish(method, run):
+        _polish(method, run)
+
+
+def _needs_polish(method: Method, run: Run) -> bool:
+    """Whether a named method has gone as far as its own thresholds can see, but not far enough."""
+    return not isinstance(method, Auto) and Grade.UNEVEN <= run.judge.grade < Grade.BEST
+
+
+def _polish(method: Method, run: Run) -> None:
+    run.start, run.info["polished_by"] = run.judge.x.copy(), "block-pivot"
+    create("quick-pivot", method.matrix).solve(run)
+
+
 def compiled_result(answer: Answer, asked: str) -> Result:
     """The Result of a solve that never left compiled code, and passed the check there."""
-    x, w, residual, iterations, method = answer
+    x, w, residual, iterations, method, pivot_outcome = answer
     info = {}
-    if asked == "auto":
+    if method == "auto":  # none ran
+        method = asked
+    elif asked == "auto":
         attempts = info["attempts"] = [{"method": method, "why": WHY[method], "outcome": "solved"}]
-        if method == "lemke":
-            first = {"method": "block-pivot", "why": WHY["block-pivot"], "outcome": "it stalled"}
-            attempts.insert(0, first)
+        if pivot_outcome is not None:
+            first = {"method": "block-pivot", "why": WHY["block-pivot"]}
+            attempts.insert(0, first | {"outcome": REASONS[pivot_outcome]})
     return Result(x, w, _SOLVED, SOLVED_MESSAGE, residual, iterations, method, None, info)

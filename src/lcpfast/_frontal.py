@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ._background import Poll, interruptibly
+from ._hubs import hubs_of, without_ties
 from ._input import Mask
 from ._kernels.front_tree import FrontTree
 from ._kernels.frontal import Frontal, bytes_needed
@@ -26,7 +27,7 @@ def _pattern(A: Any) -> Any:
     from scipy.sparse import csr_array, eye_array
 
     faint = csr_array((np.full(len(A.indices), 1e-30), A.indices, A.indptr), shape=A.shape)
-    return _narrow(faint + faint.T + eye_array(A.shape[0], format="csr"))
+    return narrow(faint + faint.T + eye_array(A.shape[0], format="csr"))
 
 
 def _plan(A: Any) -> FrontTree:
@@ -35,15 +36,22 @@ def _plan(A: Any) -> FrontTree:
     # SciPy offers its minimum-degree ordering only with a factor. This one drops all but the
     # diagonal, so it costs little.
     pattern = _pattern(A)
+    hubs = hubs_of(pattern)
     try:
         rank = spilu(
-            pattern.T, drop_tol=1, fill_factor=1, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0,
-            relax=1, panel_size=1, options={"SymmetricMode": True},
+            without_ties(pattern, hubs).T, drop_tol=1, fill_factor=1, permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0, relax=1, panel_size=1, options={"SymmetricMode": True},
         ).perm_c.astype(np.int32)  # fmt: skip
     except (RuntimeError, SystemError) as error:
         reraise_if_out_of_memory(error)
         raise
+    if hubs.any():
+        rank = _moved_to_end(rank, hubs * np.diff(pattern.indptr))
     return FrontTree(pattern.indptr, pattern.indices, rank)
+
+
+def _moved_to_end(rank: Any, lateness: Any) -> Any:
+    return np.lexsort((rank, lateness)).argsort().astype(np.int32)
 
 
 def front_tree(A: Any, poll: Poll) -> FrontTree:
@@ -53,11 +61,12 @@ def front_tree(A: Any, poll: Poll) -> FrontTree:
 
 def postponed(A: Any, tree: FrontTree, last: Mask, poll: Poll) -> FrontTree:
     """The same order, but with some indices moved to its end."""
-    pattern, rank = _pattern(A), np.lexsort((tree.ranks, last)).argsort().astype(np.int32)
+    pattern, rank = _pattern(A), _moved_to_end(tree.ranks, last)
     return interruptibly(lambda: FrontTree(pattern.indptr, pattern.indices, rank), poll)
 
 
-def _narrow(A: Any) -> Any:
+def narrow(A: Any) -> Any:
+    """As CSR with 32-bit indices."""
     A = A.tocsr()
     A.indptr, A.indices = (part.astype(np.int32, copy=False) for part in (A.indptr, A.indices))
     return A
@@ -74,4 +83,4 @@ def frontal(A: Any, tree: FrontTree, symmetric: bool) -> Frontal:
     needed = bytes_needed(tree, symmetric)
     if needed > 0.8 * _physical_memory():  # the system might grant it, and kill the process later
         raise MemoryError(f"the sparse factorisation would take {needed / 1e9:.0f} GB")
-    return Frontal(tree, (_narrow(A),) if symmetric else (_narrow(A), _narrow(A.T)))
+    return Frontal(tree, (narrow(A),) if symmetric else (narrow(A), narrow(A.T)))

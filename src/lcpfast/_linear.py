@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 from scipy.linalg import lapack
 
-from ._background import SLICE_FLOPS, Outsourced, Poll, interruptibly, poll_set_up
-from ._frontal import SLOW_SPARSE, front_tree, frontal, reraise_if_out_of_memory
+from ._background import SLICE_FLOPS, Poll, interruptibly, poll_set_up
+from ._frontal import SLOW_SPARSE, front_tree, frontal, narrow, reraise_if_out_of_memory
 from ._input import Array, Indices, Mask
 from ._kernels.factor import Factor
 from ._kernels.frontal import Frontal
 from ._kernels.partition import Outcome
+from ._kernels.triangular import substitute
 
 Solve = Callable[[Array], Array]
 
@@ -87,19 +88,42 @@ def _dense_lu(A: Array, poll: Poll) -> Solve:
     lu, pivots, info = interruptibly(lambda: lapack.dgetrf(A), poll, slow=len(A) > SLOW_DENSE)
     if info > 0:
         raise Singular
-    return lambda b: lapack.dgetrs(lu, pivots, b)[0]
+    # SciPy's wrapper shifts the pivots in place without the GIL, so each call needs its own.
+    return lambda b: lapack.dgetrs(lu, pivots.copy(), b)[0]
 
 
 def _sparse_lu(A: Any, poll: Poll) -> Solve:
+    L, U, row_places, column_places = interruptibly(
+        lambda: _superlu_factors(A), poll, slow=A.shape[0] > SLOW_SPARSE
+    )
+    ones, pivots = np.ones(A.shape[0]), U.diagonal()
+
+    def solve(b: Array) -> Array:
+        x = np.empty(len(b))
+        x[row_places] = b
+        substitute(L, ones, x, True)
+        substitute(U, pivots, x, False)
+        return x[column_places]
+
+    return solve
+
+
+def _superlu_factors(A: Any) -> tuple[Any, Any, Indices, Indices]:
+    """Plain arrays, as SuperLU's own object must die on the thread that made it."""
+    from scipy.sparse.csgraph import structural_rank
     from scipy.sparse.linalg import splu
 
-    columns = A.tocsc()
+    A = narrow(A.copy())
+    A.eliminate_zeros()
+    # SuperLU reads uninitialised memory if no permutation gives a full diagonal.
+    if not A.diagonal().all() and structural_rank(A) < A.shape[0]:
+        raise Singular
     try:
-        factor = Outsourced(lambda: splu(columns), poll, slow=A.shape[0] > SLOW_SPARSE)
+        factor = splu(A.tocsc())
     except (RuntimeError, SystemError) as error:
         reraise_if_out_of_memory(error)
         raise Singular from error
-    return lambda b: factor.value.solve(b)
+    return factor.L, factor.U, factor.perm_r.astype(np.intp), factor.perm_c.astype(np.intp)
 
 
 def factor_free_block(

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._input import Array, bounds, vector
-from ._kernels.check import Judge
+from ._kernels.check import Judge, without_noise_of_zero_rows
 from ._matrix import Matrix, as_matrix
 
 
@@ -21,6 +21,11 @@ class Problem:
     q: Array
     lower: Array
     upper: Array
+
+    def __post_init__(self) -> None:
+        view = self.matrix.view
+        if view.min_diagonal <= 0:
+            self.q = without_noise_of_zero_rows(view, self.q, self.lower, self.upper)
 
     def judge(self, tol: float | None = None) -> Judge:
         return Judge(self.matrix.view, self.q, self.lower, self.upper, tol)

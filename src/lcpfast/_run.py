@@ -11,11 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from ._input import Array, Indices, count, number
+from ._input import Array, count, number
+from ._kernels.verdict import Grade, Rigour
 from ._problem import Problem
 from ._result import SOLVED_MESSAGE, Result, State, Status
 
 UNLIMITED = sys.maxsize // 2
+_SMALL_STEP = 1e-8  # of an unknown
+_NOISE = 1e-14  # of the largest unknown
 
 _ADVICE = {
     Status.INACCURATE: "Accept x, loosen tol, or rescale the problem.",
@@ -92,6 +95,8 @@ class Run:
     ) -> None:
         self.problem, self.settings, self.budget = problem, settings, budget
         self.start = start  # inside the bounds; None for a cold start
+        # Whether the points in hand may carry an error that leaves almost no residual
+        self.wary = start is not None
         self.judge = problem.judge(settings.tol)
         self.method = self.best_method = method
         self.info: dict[str, Any] = {}
@@ -105,6 +110,22 @@ class Run:
     @property
     def at_rounding_floor(self) -> bool:
         return self.judge.status == Status.INACCURATE
+
+    @property
+    def finished(self) -> bool:
+        """Whether the best point is a solution, or as near to one as float64 allows."""
+        return self.judge.grade >= Grade.BEST
+
+    def begin(self, name: str, keeps_errors: bool) -> None:
+        """Announces a method, and whether it improves its start rather than solving afresh."""
+        self.method = name
+        self.judge.rigour = Rigour.EXACTING if self.wary and keeps_errors else Rigour.USUAL
+
+    def note_newton_step(self, step: Array, x: Array) -> None:
+        """A small Newton step shows, as no residual can, that the start's error is gone."""
+        size = np.abs(x)
+        if self.wary and (np.abs(step) <= _SMALL_STEP * size + _NOISE * size.max()).all():
+            self.judge.rigour = Rigour.USUAL
 
     def first_point(self) -> Array:
         """A copy of the warm start, or else of the best point so far."""
@@ -131,10 +152,20 @@ class Run:
             return 1
         return max(1, min(wanted, min(budget.limit, budget.attempt_limit) - budget.iterations))
 
-    def offer(self, x: Array) -> bool:
-        """Checks a point, and returns whether the problem is solved."""
-        self.judge.offer(x)
+    def offer(self, x: Array, step: Array | None = None) -> bool:
+        """Checks a point, and returns whether the problem is solved.
+
+        A step of refinement is added to x in place, and is the evidence that a huge x needs.
+        """
+        if step is None:
+            self.judge.offer(x)
+        else:
+            self.judge.offer_sum(x, step)
         return self.step(None, 0)
+
+    def offer_start(self, x0: Array) -> bool:
+        self.judge.rigour = Rigour.EXACT
+        return self.offer(x0)
 
     def step(self, x: Array | None, iterations: int = 1) -> bool:
         """Counts iterations that led to x, or to the point that a kernel has already offered."""
@@ -156,50 +187,20 @@ class Run:
             self.certificate = y
             raise Halt(Status.INFEASIBLE, "the problem has no solution")
 
-    def delegate(
-        self, solve: Callable[[Run], None], problem: Problem, rows: Indices | slice, whole: Array
-    ) -> None:
-        """Solves an independent part, or the same problem in other storage, into whole[rows].
-
-        The caller offers `whole` when it is complete.
-        """
-
-        def forward(state: State) -> None:
-            whole[rows] = state.x
-            self.budget.iterations -= 1  # the part has counted this one already
-            self.method = part.method
-            self.step(whole)
-
-        settings = Settings(self.settings.tol, callback=self.settings.callback and forward)
-        start = None if self.start is None else self.start[rows]
-        part = Run(problem, settings, self.budget, start, self.method)
-        try:
-            if not part.solved:
-                solve(part)
-        except Halt:
-            if part.certificate is None:
-                raise
-            y = np.zeros(len(whole))
-            y[rows] = part.certificate
-            self.claim_infeasible(y)
-            raise Breakdown("a part is infeasible, but its proof does not carry over") from None
-        finally:
-            whole[rows], self.method = part.judge.x, part.best_method
-            self.info.setdefault("parts", []).append(part.info)
-
     def result(self, failure: Halt | Breakdown | None) -> Result:
         """The verdict comes from the judge; a method's failure only explains it."""
         judge = self.judge
         status, message = Status.SOLVED, SOLVED_MESSAGE
-        if not self.solved:
+        if judge.grade != Grade.RIGHT:
             status, reason = Status.NO_PROGRESS, str(failure or "the answer fails the check")
             if isinstance(failure, Halt):
                 status = failure.status
             elif self.at_rounding_floor:
                 status, reason = Status.INACCURATE, "rounding keeps the residual above tol"
             advice = failure.advice if failure and status != Status.INACCURATE else None
+            hidden = ", but it hides a row that is wrong" * (judge.grade == Grade.UNEVEN)
             message = (
-                f"Not solved: {reason}. The residual reached is {judge.residual:.1e}. "
+                f"Not solved: {reason}. The residual reached is {judge.residual:.1e}{hidden}. "
                 f"{advice or _ADVICE[status]}"
             )
         return Result(

@@ -5,7 +5,7 @@ from libc.string cimport memcpy
 
 from lcpfast._kernels.native cimport Box
 from lcpfast._kernels.runtime cimport Arena
-from lcpfast._kernels.workspace cimport Report, Workspace
+from lcpfast._kernels.workspace cimport NOT_RUN, Report, Workspace
 
 cdef enum:
     MAX_ROWS = 20_000  # a workspace reserves about 35 n**2 bytes
@@ -31,7 +31,7 @@ cdef class _Handle(Workspace):
 
 cdef int refuse(void* workspace) noexcept nogil:
     if workspace:
-        (<_Handle>workspace).report = Report(LCPFAST_INVALID_INPUT, 0, 0, INFINITY)
+        (<_Handle>workspace).report = Report(LCPFAST_INVALID_INPUT, 0, 0, INFINITY, NOT_RUN)
     return LCPFAST_INVALID_INPUT
 
 

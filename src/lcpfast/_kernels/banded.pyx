@@ -7,17 +7,17 @@ the usual exchange follows each, so any number of regions and both bounds come o
 """
 from libc.string cimport memcpy, memset
 
-from lcpfast._kernels.check cimport SOLVED, Judge, Lcp, box_of
+from lcpfast._kernels.check cimport SOLVED, Judge
 from lcpfast._kernels.matrix cimport MatrixView
 from lcpfast._kernels.native cimport column_of, lower_at, row_start, upper_at
-from lcpfast._kernels.partition cimport (
-    AT_LOWER, BAD_PIVOT, FINISHED, FREE, ROUNDING, RUNNING, STALLED, Partition)
+from lcpfast._kernels.partition cimport AT_LOWER, BAD_PIVOT, FINISHED, FREE, RUNNING, Partition
+from lcpfast._kernels.residual cimport Lcp, accurate_slack, box_of
 from lcpfast._kernels.runtime cimport Arena, read_doubles, simd, write_doubles
+from lcpfast._kernels.verdict cimport EXACTING
 
 from numpy import empty, zeros
 
 cdef enum:
-    MAX_REFINEMENTS = 3
     QUICK_STEPS = 10
 
 
@@ -135,7 +135,7 @@ cdef class BandPivot:
     cdef double* change
     cdef double* row
     cdef bint tridiagonal
-    cdef int turn, refinements
+    cdef int turn
 
     def __init__(self, MatrixView matrix):
         cdef Py_ssize_t n = matrix.rows.n
@@ -178,52 +178,49 @@ cdef class BandPivot:
         self.partition.begin(&judge.lcp, start, judge.slacks[judge.best] if x0 is None else NULL)
         # Starting from a free end keeps the pivots of the last problem.
         self.turn = self.partition.side[0] != FREE
-        self.steps = self.refinements = 0
+        self.steps = 0
 
     cdef bint solve_free_block(self, const Lcp* lcp) noexcept nogil:
-        cdef Py_ssize_t n = lcp.M.n, i
+        """Sets the point, or while refining, the change that it needs."""
+        cdef Py_ssize_t n = lcp.M.n
         cdef Pass job = Pass(
             lcp, self.partition.side, lcp.q, self.held, self.point,
             self.partition.stalls <= self.partition.block_tries)
         if self.steps:
             self.partition.pin(lcp, self.point)
-        if self.refinements:
-            self.update_slack(lcp)
+        if self.partition.refinements:
+            accurate_slack(lcp, self.point, self.w)
             job.rhs, job.y, job.eager = self.w, self.change, False
             memset(self.held, 0, n * sizeof(double))
         else:
             simd().clip_all(n, self.point, &lcp.box, self.held)
         cdef const Direction* d = self.directions + self.turn
-        if not (solve_tridiagonal(d, &job) if self.tridiagonal else solve_band(d, &job, self.row)):
-            return False
-        if self.refinements:
-            for i in range(n):
-                self.point[i] += self.change[i]
-        return True
+        return solve_tridiagonal(d, &job) if self.tridiagonal else solve_band(d, &job, self.row)
 
     cdef void update_slack(self, const Lcp* lcp) noexcept nogil:
-        cdef Py_ssize_t i
-        simd().multiply_rows(&lcp.M, 0, lcp.M.n, self.point, self.w)
-        for i in range(lcp.M.n):
-            self.w[i] += lcp.q[i]
+        cdef Py_ssize_t n = lcp.M.n, i
+        if self.partition.refinements:
+            simd().multiply_rows(&lcp.M, 0, n, self.change, self.held)
+            for i in range(n):
+                self.w[i] += self.held[i]
+        else:
+            simd().multiply_rows(&lcp.M, 0, n, self.point, self.w)
+            for i in range(n):
+                self.w[i] += lcp.q[i]
 
     cdef int proceed(self, Judge judge, Py_ssize_t steps, Py_ssize_t patience) noexcept nogil:
         cdef Py_ssize_t end = self.steps + steps
-        while self.steps < end:
+        cdef int outcome = RUNNING
+        while outcome == RUNNING and self.steps < end:
             if not self.solve_free_block(&judge.lcp):
                 return BAD_PIVOT
             self.steps, self.turn = self.steps + 1, 1 - self.turn
-            if judge.consider(self.point):
+            judge.rigour = EXACTING  # on a fine mesh, a wrong free set leaves a small residual
+            if not self.partition.refinements and judge.consider(self.point):
                 return FINISHED
             self.update_slack(&judge.lcp)
-            if self.partition.swap(&judge.lcp, self.point, self.w):
-                if self.partition.stalls > patience:
-                    return STALLED
-            elif self.refinements == MAX_REFINEMENTS:
-                return ROUNDING
-            else:
-                self.refinements += 1
-        return RUNNING
+            outcome = self.partition.review(judge, self.point, self.change, self.w, patience)
+        return outcome
 
     def advance(self, Judge judge, Py_ssize_t steps, double budget, Py_ssize_t patience):
         cdef const Direction* d = self.directions
@@ -248,4 +245,4 @@ cdef class BandPivot:
                 self.proceed(judge, QUICK_STEPS, QUICK_STEPS)
         if judge.status != SOLVED:
             return None
-        return judge.x.copy(), judge.w.copy(), judge.residual, self.steps, "banded"
+        return judge.x.copy(), judge.w.copy(), judge.residual, self.steps, "banded", None

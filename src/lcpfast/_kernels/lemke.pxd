@@ -1,6 +1,7 @@
 from libc.stdint cimport int32_t, uint64_t
 
-from lcpfast._kernels.check cimport Judge, Lcp
+from lcpfast._kernels.check cimport Judge
+from lcpfast._kernels.residual cimport Lcp
 from lcpfast._kernels.tableau cimport Tableau
 
 
@@ -24,6 +25,7 @@ cdef class Lemke:
     cdef double* scratch
     cdef double* point
     cdef double* direction
+    cdef double* change
     cdef const double* covering
     cdef int32_t* in_row
     cdef int32_t* in_column
@@ -35,10 +37,11 @@ cdef class Lemke:
     cdef readonly object x, ray
     cdef object user_covering
     cdef readonly Py_ssize_t steps
-    cdef public bint keep_distant_bounds
-    cdef readonly bint dropped_bounds
+    cdef bint thorough_scaling, quickly_scaled, keep_distant_bounds, dropped_bounds
 
     cdef void begin(self, Judge judge, const double* covering) noexcept nogil
+    cdef bint begin_again(self, Judge judge) noexcept nogil
+    cdef void load(self, const Lcp* lcp) noexcept nogil
     cdef int proceed(self, Judge judge, Py_ssize_t steps, double budget) noexcept nogil
     cdef void slack_at_origin(self, const Lcp* lcp) noexcept nogil
     cdef void exchange(self, Py_ssize_t row, Py_ssize_t column, double step) noexcept nogil
@@ -49,5 +52,7 @@ cdef class Lemke:
     cdef Py_ssize_t blocking_row(self, double own_limit) noexcept nogil
     cdef Py_ssize_t least_perturbed(self, Py_ssize_t count, bint with_own) noexcept nogil
     cdef void read_point(self, const Lcp* lcp) noexcept nogil
-    cdef void read_ray(self) noexcept nogil
-    cdef void refine(self, const Lcp* lcp) noexcept nogil
+    cdef void read_ray(self, const Lcp* lcp) noexcept nogil
+    cdef void find_change(self, const double* w) noexcept nogil
+    cdef bint offer_snapped(self, Judge judge) noexcept nogil
+    cdef int finish(self, Judge judge) noexcept nogil

@@ -4,14 +4,17 @@ The path solves w = M x + q + t d for falling t. Unknowns without bounds are mad
 where their block is singular, the rest are split into two nonnegative halves.
 Variables are numbered 2 p for the unknown of pair p, 2 p + 1 for its w, and 2 capacity for t.
 """
-from libc.math cimport INFINITY, copysign, fabs, frexp, isfinite, isinf, ldexp
-from libc.string cimport memcpy
+from libc.math cimport INFINITY, copysign, fabs, isfinite, isinf
+from libc.string cimport memcpy, memset
 
-from lcpfast._kernels.check cimport measure
+from lcpfast._kernels.blocks cimport BLOCKS_SCRATCH_PER_ROW, Units, balance_blocks
+from lcpfast._kernels.check cimport add_exactly
 from lcpfast._kernels.native cimport PANEL, Rows, lower_at, upper_at
 from lcpfast._kernels.partition cimport CYCLE, FINISHED, RAY, ROUNDING, RUNNING
+from lcpfast._kernels.residual cimport accurate_slack, measure
 from lcpfast._kernels.runtime cimport Arena, optional_doubles, simd, write_doubles
 from lcpfast._kernels.scaling cimport equilibrate
+from lcpfast._kernels.verdict cimport BEST
 
 from numpy import zeros
 
@@ -20,12 +23,13 @@ cdef double FEASIBILITY = 1e-12   # a basic variable may overshoot by this, whic
 cdef double ZERO_RATE = 1e-11     # relative to the column; a smaller entry blocks nothing
 cdef double TIED_PIVOT = 1e-6     # relative to the largest among ties; a smaller one is passed over
 cdef double RANK = 1e-10          # the free block's entries count as zero below this
+cdef double NOISE = 1e-11         # a basic variable this near a bound, or zero, may belong there
 cdef double DISTANT_BOUND = 1e12  # a bound further away counts as infinite
 
 cdef enum:
     OWN_BOUND = -1  # in place of a row: the entering variable reaches its other bound
     UNBLOCKED = -2
-    REFINEMENTS = 3
+    REFINEMENTS = 4
 
 
 cdef inline uint64_t scramble(uint64_t value) noexcept nogil:
@@ -58,10 +62,11 @@ cdef class Lemke:
         self.capacity, self.tableau = capacity, Tableau(capacity + 1)
         cdef Arena arena = self.tableau.arena
         self.pairs = <Pair*>arena.take(capacity * sizeof(Pair))
-        self.value = arena.doubles(8 * capacity + PANEL)
+        self.value = arena.doubles(7 * capacity)
         self.low, self.high = self.value + capacity, self.value + 2 * capacity
         self.row_scale, self.column_scale = self.value + 3 * capacity, self.value + 4 * capacity
-        self.origin, self.scratch = self.value + 5 * capacity, self.value + 6 * capacity
+        self.origin, self.change = self.value + 5 * capacity, self.value + 6 * capacity
+        self.scratch = arena.doubles(BLOCKS_SCRATCH_PER_ROW * capacity + PANEL)
         self.in_row = arena.indices(5 * capacity + 3)
         self.in_column, self.place = self.in_row + capacity, self.in_row + 2 * capacity + 1
         self.candidates = self.in_row + 4 * capacity + 2
@@ -69,24 +74,34 @@ cdef class Lemke:
         self.point, self.direction = write_doubles(self.x, n), write_doubles(self.ray, n)
 
     cdef void begin(self, Judge judge, const double* covering) noexcept nogil:
-        """Loads the problem, with each unknown at the bound nearest to zero."""
-        cdef const Lcp* lcp = &judge.lcp
+        self.thorough_scaling = self.keep_distant_bounds = False
+        self.covering = covering
+        self.load(&judge.lcp)
+
+    cdef bint begin_again(self, Judge judge) noexcept nogil:
+        """After a failure, starts without one of the short cuts taken. False if there was none."""
+        if self.quickly_scaled:
+            self.thorough_scaling = True
+        elif self.dropped_bounds:
+            self.keep_distant_bounds = True
+        else:
+            return False
+        self.load(&judge.lcp)
+        return True
+
+    cdef void load(self, const Lcp* lcp) noexcept nogil:
+        """Fills the tableau, with each unknown at the bound nearest to zero."""
         cdef Py_ssize_t n = lcp.M.n, free = 0, i
-        cdef double lower, upper, reach, unit = 0
-        cdef int exponent
+        cdef double lower, upper, reach
         cdef Pair* pair
-        equilibrate(&lcp.M, self.row_scale, self.column_scale, self.scratch)
+        self.quickly_scaled = equilibrate(
+            &lcp.M, self.thorough_scaling, self.row_scale, self.column_scale, self.scratch)
         simd().clip_all(n, NULL, &lcp.box, self.origin)
         self.slack_at_origin(lcp)
+        balance_blocks(
+            lcp, Units(self.row_scale, self.column_scale), self.origin, self.value, self.scratch)
+        self.dropped_bounds = False
         for i in range(n):
-            if (self.value[i] < 0 and self.origin[i] < upper_at(&lcp.box, i)) or (
-                    self.value[i] > 0 and self.origin[i] > lower_at(&lcp.box, i)):
-                unit = max(unit, fabs(self.value[i]) * self.row_scale[i])
-        frexp(unit, &exponent)
-        unit, self.dropped_bounds = ldexp(1, exponent), False
-        for i in range(n):
-            self.row_scale[i], self.column_scale[i] = (
-                self.row_scale[i] / unit, self.column_scale[i] * unit)
             lower, upper = lower_at(&lcp.box, i), upper_at(&lcp.box, i)
             reach = INFINITY if self.keep_distant_bounds else DISTANT_BOUND * self.column_scale[i]
             if reach < self.origin[i] - lower < INFINITY:
@@ -110,7 +125,7 @@ cdef class Lemke:
             self.value[i] *= self.row_scale[i]
             self.in_row[i], self.in_column[i] = 2 * i + 1, 2 * i
             self.place[2 * i + 1], self.place[2 * i] = i, ~i
-        self.covering, self.next_free, self.entering, self.steps = covering, 0, -1, 0
+        self.next_free, self.entering, self.steps = 0, -1, 0
 
     cdef void slack_at_origin(self, const Lcp* lcp) noexcept nogil:
         if simd().largest_magnitude(self.origin, lcp.M.n) > 0:
@@ -337,8 +352,8 @@ cdef class Lemke:
             if place < 0 and pair.rest != 0:
                 self.point[p] = upper_at(&lcp.box, p) if pair.rest > 0 else lower_at(&lcp.box, p)
 
-    cdef void read_ray(self) noexcept nogil:
-        cdef Py_ssize_t p, place
+    cdef void read_ray(self, const Lcp* lcp) noexcept nogil:
+        cdef Py_ssize_t n = lcp.M.n, p, place
         cdef double rate, largest = max(1, simd().largest_magnitude(self.tableau.column, self.size))
         cdef Pair* pair
         for p in range(self.size):
@@ -349,32 +364,71 @@ cdef class Lemke:
             if fabs(rate) > ZERO_RATE * largest:
                 self.direction[pair.unknown] += (
                     pair.sign * self.heading * rate * self.column_scale[pair.unknown])
+        # A proof must hold to rounding, so the direction is refined like a point.
+        for p in range(n):
+            self.scratch[p] = simd().accurate_row(&lcp.M, p, self.direction, 0)
+        if self.entering % 2:
+            pair = self.pairs + self.entering // 2
+            self.scratch[pair.equation] = 0
+        self.find_change(self.scratch)
+        for p in range(n):
+            self.direction[p] += self.change[p] if self.direction[p] else 0
 
-    cdef void refine(self, const Lcp* lcp) noexcept nogil:
-        """Solves for the final basis on the original data, with the tableau as its inverse."""
-        cdef double* w = self.scratch
+    cdef void find_change(self, const double* w) noexcept nogil:
+        """The change of x that zeroes each nonbasic w, with the tableau as the basis's inverse."""
         cdef double* errors = self.scratch + self.size
         cdef Py_ssize_t r, c, variable
         cdef Pair* pair
-        measure(lcp, self.point, w)
         self.tableau.flush()
         for c in range(self.size + 1):
             variable, errors[c] = self.in_column[c], 0
             if variable % 2:
                 pair = self.pairs + variable // 2
                 errors[c] = pair.sign * w[pair.equation] * self.row_scale[pair.equation]
-        # Straight onto x: going by way of a distant origin would cancel its last digits.
+        memset(self.change, 0, self.size * sizeof(double))
         for r in range(self.size):
             variable = self.in_row[r]
             if variable % 2 == 0 and variable < 2 * self.capacity:
                 pair = self.pairs + variable // 2
-                self.point[pair.unknown] -= pair.sign * self.column_scale[pair.unknown] * (
+                self.change[pair.unknown] -= pair.sign * self.column_scale[pair.unknown] * (
                     simd().dot(
                         self.tableau.entries + r * self.tableau.stride, errors, self.size + 1))
 
+    cdef bint offer_snapped(self, Judge judge) noexcept nogil:
+        """Offers x without the noise that a degenerate basis leaves where it should be exact."""
+        cdef const Lcp* lcp = &judge.lcp
+        cdef double* snapped = self.scratch
+        cdef double target
+        cdef bint differs = False
+        cdef Py_ssize_t i
+        for i in range(lcp.M.n):
+            snapped[i] = self.point[i]
+            for target in (0.0, lower_at(&lcp.box, i), upper_at(&lcp.box, i)):
+                if fabs(self.point[i] - target) <= NOISE * self.column_scale[i]:
+                    snapped[i] = target
+            differs |= snapped[i] != self.point[i]
+        return differs and judge.consider(snapped)
+
+    cdef int finish(self, Judge judge) noexcept nogil:
+        """Solves for the final basis on the original data, and offers the result."""
+        cdef int refinement
+        for refinement in range(REFINEMENTS):
+            if refinement:
+                accurate_slack(&judge.lcp, self.point, self.scratch)
+            else:
+                measure(&judge.lcp, self.point, self.scratch)
+            # Straight onto x: going by way of a distant origin would cancel its last digits.
+            self.find_change(self.scratch)
+            add_exactly(judge.lcp.M.n, self.point, self.change)
+            if judge.consider_sum(self.point, self.change) or self.offer_snapped(judge):
+                return FINISHED
+            if refinement and judge.best_verdict.grade == BEST:
+                break
+        return ROUNDING
+
     cdef int proceed(self, Judge judge, Py_ssize_t steps, double budget) noexcept nogil:
         """Works until an outcome, `steps` pivots, or about `budget` flops, and then sets x."""
-        cdef Py_ssize_t end = self.steps + steps, _round
+        cdef Py_ssize_t end = self.steps + steps
         cdef double cost = 3 * (self.size + 100.0) * (self.size + 100.0)
         cdef int outcome = RUNNING
         while outcome == RUNNING and self.steps < end and budget > 0:
@@ -390,22 +444,24 @@ cdef class Lemke:
             budget -= cost
         self.read_point(&judge.lcp)
         if outcome == RAY:
-            self.read_ray()
+            self.read_ray(&judge.lcp)
         if outcome == RUNNING:
             return RUNNING
         if outcome != FINISHED:
             return FINISHED if judge.consider(self.point) else outcome
-        for _round in range(REFINEMENTS):
-            self.refine(&judge.lcp)
-            if judge.consider(self.point):
-                return FINISHED
-        return ROUNDING
+        return self.finish(judge)
 
     def start(self, Judge judge, covering):
         self.user_covering = covering
         cdef const double* weights = optional_doubles(covering, judge.lcp.M.n)
         with nogil:
             self.begin(judge, weights)
+
+    def start_again(self, Judge judge):
+        cdef bint started
+        with nogil:
+            started = self.begin_again(judge)
+        return started
 
     def advance(self, Judge judge, Py_ssize_t steps, double budget):
         cdef int outcome

@@ -1,3 +1,5 @@
+from libc.stdint cimport int32_t
+
 from lcpfast._kernels.native cimport Facts, Rows
 
 
@@ -5,7 +7,7 @@ cdef enum:
     MAX_CHUNKS = 64
 
 cdef Py_ssize_t chunk_count(const Rows* M, int workers) noexcept nogil
-cdef bint is_symmetric(const Rows* M, const double* row_max) noexcept nogil
+cdef bint is_symmetric(const Rows* M, const double* diagonal) noexcept nogil
 
 
 cdef inline Py_ssize_t chunk_start(
@@ -14,9 +16,38 @@ cdef inline Py_ssize_t chunk_start(
     return M.n * chunk // chunks
 
 
+cdef inline double entry_at(const Rows* M, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+    if not M.indptr:
+        return M.values[i * M.n + j]
+    cdef Py_ssize_t low = M.indptr[i], high = M.indptr[i + 1], middle
+    while low < high:
+        middle = (low + high) // 2
+        if M.indices[middle] == j:
+            return M.values[middle]
+        if M.indices[middle] < j:
+            low = middle + 1
+        else:
+            high = middle
+    return 0
+
+
+# Disjoint sets, each named by its least member.
+cdef inline int32_t find_root(int32_t* parent, int32_t i) noexcept nogil:
+    while parent[i] != i:
+        parent[i] = parent[parent[i]]
+        i = parent[i]
+    return i
+
+
+cdef inline bint join(int32_t* parent, int32_t i, int32_t j) noexcept nogil:
+    # Returns whether they were apart.
+    cdef int32_t own = find_root(parent, i), other = find_root(parent, j)
+    parent[max(own, other)] = parent[i] = parent[j] = min(own, other)
+    return own != other
+
+
 cdef class MatrixView:
     cdef Rows rows
-    cdef const double* row_scale
     cdef tuple arrays
     cdef Facts facts
     cdef readonly object row_max, diagonal

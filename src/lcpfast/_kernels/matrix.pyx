@@ -1,6 +1,5 @@
 """A dense or CSR matrix as the kernels see it, and what one pass over it finds."""
-from libc.math cimport INFINITY, fabs
-from libc.stdint cimport int32_t
+from libc.math cimport INFINITY, fabs, sqrt
 
 from lcpfast._kernels.native cimport column_of, row_start
 from lcpfast._kernels.runtime cimport (
@@ -56,50 +55,34 @@ cdef void merge(Facts* into, const Facts* part) noexcept nogil:
     into.positivity = max(into.positivity, part.positivity)
 
 
-cdef double sparse_entry(const Rows* M, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
-    cdef Py_ssize_t low = M.indptr[i], high = M.indptr[i + 1], middle
-    while low < high:
-        middle = (low + high) // 2
-        if M.indices[middle] == j:
-            return M.values[middle]
-        if M.indices[middle] < j:
-            low = middle + 1
-        else:
-            high = middle
-    return 0
+cdef inline bint differ(
+    double entry, double mirrored, const double* diagonal, Py_ssize_t i, Py_ssize_t j
+) noexcept nogil:
+    if entry == mirrored or not diagonal:
+        return entry != mirrored
+    return fabs(entry - mirrored) > SYMMETRY_ROUNDING * max(
+        fabs(entry), sqrt(fabs(diagonal[i])) * sqrt(fabs(diagonal[j])))
 
 
-cdef inline double leeway(const double* row_max, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
-    return SYMMETRY_ROUNDING * min(row_max[i], row_max[j]) if row_max else 0
-
-
-cdef bint is_symmetric(const Rows* M, const double* row_max) noexcept nogil:
-    """Whether M equals its transpose: up to the rounding of J @ W @ J.T, if row_max is given."""
+cdef bint is_symmetric(const Rows* M, const double* diagonal) noexcept nogil:
+    """Whether M equals its transpose: up to the rounding of J @ W @ J.T, if given its diagonal."""
     cdef Py_ssize_t n = M.n, i, j, k, band
     cdef bint differs = False
     if M.indptr:
         for i in range(n):
             for k in range(M.indptr[i], M.indptr[i + 1]):
                 j = M.indices[k]
-                if fabs(M.values[k] - sparse_entry(M, j, i)) > leeway(row_max, i, j):
+                if differ(M.values[k], entry_at(M, j, i), diagonal, i, j):
                     return False
         return True
     for band in range((n + TILE - 1) // TILE):
         for j in range(min(n, (band + 1) * TILE)):
             for i in range(band * TILE, min(n, (band + 1) * TILE)):
                 if M.values[i * n + j] != M.values[j * n + i]:
-                    differs |= fabs(M.values[i * n + j] - M.values[j * n + i]) > (
-                        leeway(row_max, i, j))
+                    differs |= differ(M.values[i * n + j], M.values[j * n + i], diagonal, i, j)
         if differs:
             return False
     return True
-
-
-cdef inline int32_t find_root(int32_t* parent, int32_t i) noexcept nogil:
-    while parent[i] != i:
-        parent[i] = parent[parent[i]]
-        i = parent[i]
-    return i
 
 
 cdef class MatrixView:
@@ -119,7 +102,6 @@ cdef class MatrixView:
         job = Pass(
             &self.rows, chunk_count(&self.rows, workers), NULL, write_doubles(self.row_max, n),
             write_doubles(self.diagonal, n), &parts[0])
-        self.row_scale = job.out
         with nogil:
             parallel_for(scan_chunk, &job, job.chunks, workers)
         self.facts.min_diagonal = INFINITY
@@ -160,11 +142,11 @@ cdef class MatrixView:
 
     def is_symmetric(self, bint exactly=False):
         cdef bint symmetric
-        cdef const double* row_max = self.row_scale
+        cdef const double* diagonal = read_doubles(self.diagonal, self.rows.n)
         if exactly:
-            row_max = NULL
+            diagonal = NULL
         with nogil:
-            symmetric = is_symmetric(&self.rows, row_max)
+            symmetric = is_symmetric(&self.rows, diagonal)
         return symmetric
 
     def multiply(self, x):
@@ -186,16 +168,11 @@ cdef class MatrixView:
         labels = arange(M.n, dtype=int32)
         cdef int32_t* parent = <int32_t*>read_indices(labels, M.n)
         cdef Py_ssize_t blocks = M.n, i, k
-        cdef int32_t own, other
         with nogil:
             for i in range(M.n):
-                own = find_root(parent, i)
                 for k in range(row_start(M, i), row_start(M, i + 1)):
-                    if M.values[k] != 0 and parent[column_of(M, i, k)] != own:
-                        other = find_root(parent, column_of(M, i, k))
-                        blocks -= other != own
-                        parent[max(own, other)] = min(own, other)
-                        own = min(own, other)
+                    if M.values[k] != 0 and parent[column_of(M, i, k)] != parent[i]:
+                        blocks -= join(parent, i, column_of(M, i, k))
                 if blocks == 1:
                     break
             for i in range(M.n):

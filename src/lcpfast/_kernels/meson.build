@@ -39,14 +39,16 @@ py.extension_module(
 py.install_sources('__init__.py', 'runtime.pyi', subdir: 'lcpfast/_kernels')
 
 foreach name : [
-  'banded', 'batch', 'block_pivot', 'cayley', 'check', 'elimination', 'factor', 'front_tree',
-  'frontal', 'iteration', 'lemke', 'matrix', 'multigrid', 'partition', 'scaling', 'small',
-  'sweeps', 'tableau', 'workspace',
+  'banded', 'batch', 'block_pivot', 'blocks', 'cayley', 'check', 'elimination', 'factor',
+  'front_tree', 'frontal', 'iteration', 'lemke', 'matrix', 'multigrid', 'partition', 'proof',
+  'residual', 'scaling', 'small', 'sweeps', 'tableau', 'triangular', 'verdict', 'workspace',
 ]
   py.extension_module(
     name, f'@name@.pyx',
     cython_args: cython_args, c_args: glue_args, include_directories: native, dependencies: libm,
     subdir: 'lcpfast/_kernels', install: true,
   )
-  py.install_sources(f'@name@.pyi', subdir: 'lcpfast/_kernels')
+  if import('fs').exists(f'@name@.pyi')  # some are only ever cimported
+    py.install_sources(f'@name@.pyi', subdir: 'lcpfast/_kernels')
+  endif
 endforeach

@@ -57,6 +57,10 @@ cdef extern from "native.h" nogil:
         double natural_norm(
             Py_ssize_t, Py_ssize_t, const double*, const double*, const double*, const Box*,
             double*) nogil
+        Py_ssize_t next_doubtful(
+            Py_ssize_t, Py_ssize_t, const double*, const double*, const double*, const double*,
+            const Box*, double, double) nogil
+        double accurate_row(const Rows*, Py_ssize_t, const double*, double) nogil
         void sweep_rows(const Sweep*, Py_ssize_t, Py_ssize_t, Py_ssize_t) nogil
         void subtract_combination(
             double*, Py_ssize_t, const double*, Py_ssize_t, const double*, Py_ssize_t,

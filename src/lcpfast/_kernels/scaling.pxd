@@ -1,5 +1,10 @@
-from lcpfast._kernels.native cimport Rows
+from lcpfast._kernels.native cimport PANEL, Rows
 
 
-cdef void equilibrate(
-    const Rows* M, double* row_scale, double* column_scale, double* scratch) noexcept nogil
+cdef bint equilibrate(
+    const Rows* M, bint thorough, double* row_scale, double* column_scale, double* scratch
+) noexcept nogil
+
+
+cdef inline Py_ssize_t equilibration_scratch(Py_ssize_t n) noexcept nogil:
+    return 5 * n + PANEL

@@ -1,13 +1,14 @@
 """`solve` on a small problem that needs no conversion, where Python would be most of the cost."""
-from lcpfast._kernels.check cimport SOLVED, Lcp
-from lcpfast._kernels.native cimport TABLEAU_MAX, Box, Rows
-from lcpfast._kernels.runtime cimport new_doubles, plain_doubles, write_doubles
+from lcpfast._kernels.check cimport SOLVED
+from lcpfast._kernels.native cimport PANEL, TABLEAU_MAX, Box, Facts, Rows
+from lcpfast._kernels.partition cimport FINISHED
+from lcpfast._kernels.residual cimport Lcp, Scratch
+from lcpfast._kernels.runtime cimport new_doubles, plain_doubles, simd, write_doubles
+from lcpfast._kernels.verdict cimport SCRATCH_PER_ROW
 from lcpfast._kernels.workspace cimport (
-    BY_BLOCK_PIVOT, BY_LEMKE, Report, Workspace, is_valid, scan, solve_on_stack)
+    BY_BLOCK_PIVOT, BY_LEMKE, Report, Workspace, answer_of, is_valid, solve_on_stack)
 
 from numpy import ndarray
-
-from lcpfast._kernels.workspace import METHOD_NAMES
 
 cdef enum:
     MAX_ROWS = 256
@@ -28,7 +29,7 @@ cdef Report solve_in_workspace(const Lcp* lcp, int method, double* x, double* w)
         workspace.n = workspace.judge.lcp.M.n = lcp.M.n
         workspace.first_method, workspace.report.status = method, -1
         workspace.load(lcp.M.values)
-        if method == BY_LEMKE or workspace.bandwidths > MAX_BANDWIDTHS:
+        if method == BY_LEMKE or workspace.facts.below + workspace.facts.above > MAX_BANDWIDTHS:
             workspace.solve(lcp.q, lcp.box, NULL, lcp.tol, x, w)
     cdef Report report = workspace.report
     idle.append(workspace)
@@ -43,6 +44,9 @@ def solve_small(M, q, lower, upper, double tol, bint lemke_only, bint checked=Fa
     """
     cdef double row_max[TABLEAU_MAX]
     cdef double diagonal[TABLEAU_MAX]
+    cdef double memory[SCRATCH_PER_ROW * TABLEAU_MAX + PANEL]
+    cdef Scratch scratch = Scratch(&memory[0], False, False)
+    cdef Facts facts
     cdef double low, high
     cdef Py_ssize_t n = q.size if type(q) is ndarray and type(M) is ndarray else 0, spent, count
     cdef Lcp lcp
@@ -50,7 +54,8 @@ def solve_small(M, q, lower, upper, double tol, bint lemke_only, bint checked=Fa
     if not 0 < n <= MAX_ROWS:
         return None
     lcp.M, lcp.q = Rows(n, plain_doubles(M, 2, n), NULL, NULL), plain_doubles(q, 1, n)
-    lcp.row_max, lcp.tol, lcp.workers = row_max, tol, 1
+    lcp.row_max, lcp.diagonal, lcp.facts = row_max, diagonal, &facts
+    lcp.tol, lcp.workers, lcp.scratch = tol, 1, &scratch
     if type(lower) is float and type(upper) is float:
         low, high = lower, upper
         lcp.box = Box(&low, &high, 0)
@@ -66,13 +71,12 @@ def solve_small(M, q, lower, upper, double tol, bint lemke_only, bint checked=Fa
     cdef double* slack = write_doubles(w, n)
     if lemke_only or n > TABLEAU_MAX:
         report = solve_in_workspace(&lcp, BY_LEMKE if lemke_only else BY_BLOCK_PIVOT, point, slack)
-    elif is_valid(&lcp, NULL) and scan(&lcp.M, row_max, diagonal) >= 0:
+    else:
+        simd().scan_rows(&lcp.M, 0, n, row_max, diagonal, &facts)
+        if facts.nonfinite or not is_valid(&lcp, NULL):
+            return None
         report = solve_on_stack(&lcp, point, slack)
         if report.status != SOLVED:
             spent, report = report.iterations, solve_in_workspace(&lcp, BY_LEMKE, point, slack)
-            report.iterations += spent
-    else:
-        return None
-    if report.status != SOLVED:
-        return False
-    return x, w, report.residual, report.iterations, METHOD_NAMES[report.method]
+            report.iterations, report.pivot_outcome = report.iterations + spent, FINISHED
+    return answer_of(report, x, w) if report.status == SOLVED else False

@@ -1,20 +1,27 @@
 """Whole dense solves without Python: for small problems, batches and the C API."""
+from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY
+from libc.stdlib cimport malloc
 from libc.string cimport memcpy
 
-from lcpfast._kernels.check cimport (
-    INFEASIBLE, NO_PROGRESS, SOLVED, begin, box_of, measure, proves_infeasible, sign_slack,
-    verdict)
+from lcpfast._kernels.check cimport INFEASIBLE, NO_PROGRESS, SOLVED, status_of
 from lcpfast._kernels.matrix cimport MatrixView, is_symmetric
-from lcpfast._kernels.native cimport TABLEAU_MAX, Facts, lower_at, upper_at
+from lcpfast._kernels.native cimport TABLEAU_MAX, lower_at, upper_at
 from lcpfast._kernels.partition cimport RAY
+from lcpfast._kernels.residual cimport begin, box_of, drop_noise_of_zero_rows, measure
 from lcpfast._kernels.runtime cimport (
-    new_doubles, optional_doubles, read_doubles, simd, write_doubles)
+    Arena, new_doubles, optional_doubles, read_doubles, simd, write_doubles)
+from lcpfast._kernels.verdict cimport BEST, USUAL, scratch_size, tolerance, verdict
 
 from numpy import zeros
 
 TINY = TABLEAU_MAX
-METHOD_NAMES = ("block-pivot", "lemke")
+METHOD_NAMES = ("block-pivot", "lemke", "auto")
+
+# The tableau method ignores a violation below this share of the tolerated one. If that hides a
+# row, the check says so, and block pivoting takes over.
+cdef double TABLEAU_SLACK = 0.01
+cdef double LOOSEST_SLACK = 1e-12
 
 cdef enum:
     PATIENCE = 12
@@ -34,21 +41,22 @@ cdef bint is_valid(const Lcp* lcp, const double* x0) noexcept nogil:
     return poison == 0
 
 
-cdef Py_ssize_t scan(const Rows* M, double* row_max, double* diagonal) noexcept nogil:
-    """The two bandwidths together, or -1 if M is not finite."""
-    cdef Facts facts
-    simd().scan_rows(M, 0, M.n, row_max, diagonal, &facts)
-    return -1 if facts.nonfinite else facts.below + facts.above
-
-
 cdef Report solve_on_stack(Lcp* lcp, double* x, double* w) noexcept nogil:
-    cdef Report report = Report(SOLVED, BY_BLOCK_PIVOT, 0, begin(lcp, x, w))
-    if report.residual > 0:
-        report.iterations = simd().tableau_solve(
-            &lcp.M, lcp.row_max, &lcp.box, sign_slack(lcp), w, x)
+    cdef Report report = Report(SOLVED, BY_GUESS, 0, begin(lcp, x, w), NOT_RUN)
+    cdef double slack = max(min(TABLEAU_SLACK * tolerance(lcp), LOOSEST_SLACK), DBL_EPSILON)
+    if report.residual > DBL_EPSILON:
+        report.method, report.iterations = BY_BLOCK_PIVOT, simd().tableau_solve(
+            &lcp.M, lcp.row_max, &lcp.box, slack * lcp.scale, w, x)
         report.residual = measure(lcp, x, w)
-        report.status = verdict(lcp, x, report.residual)
+    report.status = status_of(verdict(lcp, x, NULL, w, report.residual, USUAL).grade)
     return report
+
+
+cdef tuple answer_of(Report report, x, w):
+    """A solved problem's x, w, residual, iterations, method, and `pivot_outcome` or None."""
+    return (
+        x, w, report.residual, report.iterations, METHOD_NAMES[report.method],
+        None if report.pivot_outcome == NOT_RUN else report.pivot_outcome)
 
 
 def pivot_tiny(Judge judge):
@@ -69,15 +77,21 @@ cdef class Workspace:
         blank = MatrixView(n, zeros(n * n), None, None, 1)
         self.n, self.judge = n, Judge(blank, zeros(n), zeros(1), zeros(1), None)
         self.pivoting, self.lemke = BlockPivot(blank, False), Lemke(n, min(n, MAX_SPLIT))
-        self.row_max = self.pivoting.factor.arena.doubles(3 * n)
-        self.scratch = self.row_max + n
-        self.judge.lcp.row_max = self.row_max
+        cdef Arena arena = self.pivoting.factor.arena
+        self.row_max, self.diagonal = arena.doubles(n), arena.doubles(n)
+        self.cleaned_q = arena.doubles(n)
+        self.judge.lcp.row_max, self.judge.lcp.diagonal = self.row_max, self.diagonal
+        self.judge.lcp.facts = &self.facts
+        self.judge.scratch.memory = <double*>malloc(scratch_size(n) * sizeof(double))
+        if not self.judge.scratch.memory:
+            raise MemoryError
 
     cdef bint load(self, const double* M) noexcept nogil:
         """Takes a matrix, which must outlive the solves, and returns whether it is finite."""
         self.judge.lcp.M.values = M
-        self.bandwidths = scan(&self.judge.lcp.M, self.row_max, self.scratch)
-        self.loaded, self.attached = self.bandwidths >= 0, False
+        simd().scan_rows(&self.judge.lcp.M, 0, self.n, self.row_max, self.diagonal, &self.facts)
+        self.loaded, self.attached = not self.facts.nonfinite, False
+        self.judge.scratch.has_units = False
         return self.loaded
 
     cdef int solve(
@@ -88,10 +102,12 @@ cdef class Workspace:
         cdef double* point = self.judge.points[0]
         cdef double* slack = self.judge.slacks[0]
         lcp.q, lcp.box, lcp.tol = q, box, tol
-        self.report = Report(NO_PROGRESS, self.first_method, 0, INFINITY)
+        self.report = Report(NO_PROGRESS, BY_GUESS, 0, INFINITY, NOT_RUN)
         if not (self.loaded and is_valid(lcp, x0)):
             self.report.status = INVALID_INPUT
             return INVALID_INPUT
+        if self.facts.min_diagonal <= 0 and drop_noise_of_zero_rows(lcp, self.cleaned_q):
+            lcp.q = self.cleaned_q
         if self.n <= TABLEAU_MAX and not x0 and self.first_method == BY_BLOCK_PIVOT:
             self.report = solve_on_stack(lcp, point, slack)
         if self.report.status != SOLVED:
@@ -107,7 +123,7 @@ cdef class Workspace:
         self.load(read_doubles(M, self.n * self.n))
 
     def resolve(self, q, lower, upper, x0, double tol):
-        """(x, w, residual, iterations, method) for the held matrix, or None if unsolved."""
+        """The tuple of `answer_of` for the held matrix, or None if unsolved."""
         cdef Py_ssize_t n = self.n
         x, w = new_doubles(n), new_doubles(n)
         cdef const double* offset = read_doubles(q, n)
@@ -117,27 +133,35 @@ cdef class Workspace:
         cdef Box box = box_of(lower, upper, n)
         with nogil:
             self.solve(offset, box, start, tol, point, slack)
-        if self.report.status != SOLVED:
-            return None
-        return x, w, self.report.residual, self.report.iterations, METHOD_NAMES[self.report.method]
+        return answer_of(self.report, x, w) if self.report.status == SOLVED else None
 
     cdef void pivot(self, const double* x0) noexcept nogil:
         cdef const Lcp* lcp = &self.judge.lcp
         cdef bint infeasible = False
+        cdef int outcome = NOT_RUN
         self.judge.restart()
         if self.judge.status != SOLVED and self.first_method == BY_BLOCK_PIVOT:
             if not self.attached:
-                self.pivoting.factor.attach(&lcp.M, is_symmetric(&lcp.M, self.row_max))
+                self.pivoting.factor.attach(&lcp.M, is_symmetric(&lcp.M, self.diagonal))
                 self.attached = True
             self.pivoting.begin(self.judge, x0)
-            self.pivoting.proceed(self.judge, 100 + 10 * self.n, INFINITY, PATIENCE)
+            outcome = self.pivoting.proceed(self.judge, 100 + 10 * self.n, INFINITY, PATIENCE)
+            self.report.method = BY_BLOCK_PIVOT
             self.report.iterations += self.pivoting.steps
-        if self.judge.status != SOLVED:
-            self.lemke.begin(self.judge, NULL)
-            if self.lemke.proceed(
-                    self.judge, 1000 + LEMKE_PIVOTS_PER_ROW * self.n, INFINITY) == RAY:
-                infeasible = proves_infeasible(lcp, self.lemke.direction, self.scratch)
-            self.report.iterations += self.lemke.steps
-            self.report.method = BY_LEMKE
+        if self.judge.best_verdict.grade < BEST:
+            self.report.method, self.report.pivot_outcome = BY_LEMKE, outcome
+            infeasible = self.follow_paths()
         self.report.status = INFEASIBLE if infeasible else self.judge.status
         self.report.residual = self.judge.residual
+
+    cdef bint follow_paths(self) noexcept nogil:
+        """Runs Lemke's method, and returns whether it proves the problem infeasible."""
+        cdef int outcome
+        self.lemke.begin(self.judge, NULL)
+        while True:
+            outcome = self.lemke.proceed(self.judge, 1000 + LEMKE_PIVOTS_PER_ROW * self.n, INFINITY)
+            self.report.iterations += self.lemke.steps
+            if outcome == RAY and self.judge.accepts_proof(self.lemke.direction):
+                return True
+            if self.judge.best_verdict.grade >= BEST or not self.lemke.begin_again(self.judge):
+                return False

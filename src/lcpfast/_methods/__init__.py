@@ -58,6 +58,7 @@ _VARIANTS = {
     "adaptive-psor": ("adaptive.AdaptiveSor", "psor"),
     "quick-pivot": ("block_pivot.QuickPivoting", "block-pivot"),
     "inexact-pivot": ("inexact_pivot.InexactPivoting", "block-pivot"),
+    "rescaled-interior": ("interior.RescaledInteriorPoint", "interior-point"),
     "lemke-restarts": ("restarts.Restarts", "lemke"),
     "certificate": ("certificate.CertificateSearch", "certificate"),
 }
@@ -67,6 +68,10 @@ _VARIANTS = {
 def _load(family: str) -> Any:
     module, name = family.split(".")
     return getattr(import_module(f"{__name__}.{module}"), name)
+
+
+def reported_name(name: str) -> str:
+    return _VARIANTS[name][1] if name in _VARIANTS else name
 
 
 def create(name: str, matrix: Matrix, **options: Any) -> Method:

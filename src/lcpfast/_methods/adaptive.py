@@ -10,7 +10,7 @@ from .._linear import dot, max_norm
 from .._matrix import Matrix
 from .._run import Breakdown, Run
 from .base import Method
-from .stationary import DIVERGED, sweeps_per_slice, sweeps_to_target
+from .stationary import DIVERGED, Forecast, sweeps_per_slice
 
 _PROBE = 4  # sweeps before the first look at the rate
 _LARGE = 20_000  # rows; on fewer, slowing sweeps soon settle to a rate
@@ -28,6 +28,8 @@ def _hops_across(matrix: Matrix) -> float:
 
 
 class AdaptiveSor(Method):
+    keeps_errors = True
+
     def __init__(self, matrix: Matrix, name: str) -> None:
         super().__init__(matrix, name)
         view = matrix.view
@@ -44,15 +46,16 @@ class AdaptiveSor(Method):
         )
         done, wanted, earlier_x, patience = 0, _PROBE, None, self.patience
         needed, impatient = math.inf, self.z_matrix and matrix.n > _LARGE
+        forecast = Forecast(judge)
         while True:
-            earlier, run.info["omega"] = judge.last_residual, sweeper.relaxation
+            run.info["omega"] = sweeper.relaxation
             if self.sweep(run, sweeper, wanted):
                 return
             done += wanted
-            expected, needed = needed, sweeps_to_target(judge, earlier, wanted)
+            expected, needed = needed, forecast.after(wanted)
             if earlier_x is not None:
                 omega = sweeper.relaxation = max(sweeper.relaxation, self.factor_for(x - earlier_x))
-                fall = math.log(max(judge.target, 1e-16) / judge.last_residual)
+                fall = -math.log(max(judge.shortfall, 2))
                 needed = max(fall / math.log(omega - 1), 0) if 1 < omega < 2 else needed
                 earlier_x, wanted = x.copy(), int(min(needed + 4, 4 + done / 2))
             elif needed > 6 * done and self.can_tune():

@@ -29,5 +29,6 @@ class Banded(Method):
             self.shortcut = self.kernel
 
     def solve(self, run: Run) -> None:
+        run.wary = True  # a later method could accept the point of a wrong free set
         self.kernel.start(run.judge, run.start)
         require_finished(pivot_to_end(run, self.kernel, self.default_max_iter))

@@ -10,16 +10,23 @@ from .._kernels.partition import Outcome
 from .._matrix import Matrix
 from .._run import UNLIMITED, Breakdown, Run
 
-Answer = tuple[Array, Array, float, int, str]  # x, w, residual, iterations, method
+# x, w, residual, iterations, method, and the Outcome of block pivoting if Lemke's method followed
+Answer = tuple[Array, Array, float, int, str, int | None]
 RUNNING, FINISHED = int(Outcome.RUNNING), int(Outcome.FINISHED)
 
 REASONS: dict[int, str] = {
-    Outcome.BAD_PIVOT: "a breakdown at a pivot that is not positive, so M is not a P-matrix",
+    Outcome.RUNNING: "it used up its share of iterations",
+    Outcome.FINISHED: "its answer fails the check",
+    Outcome.BAD_PIVOT: "a breakdown at a pivot that is not clearly positive",
     Outcome.STALLED: "the number of wrong indices stopped falling",
     Outcome.ROUNDING: "a breakdown, as rounding spoils the solution of the final basis",
     Outcome.RAY: "the path ended on a ray",
     Outcome.CYCLE: "a breakdown, as rounding led the path back to an earlier basis",
 }
+
+
+class StuckAtStart(Exception):
+    """An iteration cannot show that it has lost the error of its start."""
 
 
 class Shortcut(Protocol):
@@ -34,6 +41,7 @@ class Method:
     """Built once for a matrix, which is when options and class are checked; solves many times."""
 
     default_max_iter = 100_000
+    keeps_errors = False  # whether an error of its start can survive into its answer
     shortcut: Shortcut | None = None  # worth trying first on the next problem with this matrix
 
     def __init__(self, matrix: Matrix, name: str) -> None:

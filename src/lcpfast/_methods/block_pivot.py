@@ -8,14 +8,16 @@ from .._input import Array, Mask
 from .._kernels.block_pivot import BlockPivot
 from .._kernels.partition import Outcome, Partition
 from .._kernels.workspace import TINY, pivot_tiny
+from .._kernels.verdict import Rigour
 from .._linear import Solve, max_norm
 from .._matrix import Matrix
 from .._run import UNLIMITED, Breakdown, Run
-from .base import FINISHED, Method, pivot_to_end, require_finished
+from .base import FINISHED, RUNNING, Method, pivot_to_end, require_finished
 from .shifted import ShiftedSystems
 
 _REFINEMENTS = 3
 _SINGULAR_GROWTH = 1e13  # of x over the problem's scale
+_UNSETTLED = 0.3  # a step of refinement over x; so large a one is no longer converging
 _SINGULAR = "a breakdown at a singular free block"
 
 
@@ -39,7 +41,7 @@ class BlockPivoting(Method):
 
     def solve(self, run: Run) -> None:
         outcome = Outcome.BAD_PIVOT if self.matrix.is_sparse else self.compiled(run)
-        if outcome in (Outcome.BAD_PIVOT, Outcome.ROUNDING):
+        if outcome in (Outcome.BAD_PIVOT, Outcome.ROUNDING) and not run.finished:
             outcome = self.with_fresh_factors(run)
         require_finished(outcome)
 
@@ -74,13 +76,15 @@ class BlockPivoting(Method):
         )
         size = max_norm(w * weights)
         for _ in range(_REFINEMENTS):
-            x -= solve(w)
+            step = solve(w)
+            x -= step
             w = run.problem.slack(x)
             error = max_norm(w * weights)
             if error <= 1e-2 * run.judge.target * run.judge.scale:
-                break
+                return w
         growth = max_norm(x * free) / max(size, run.judge.scale)
-        if not (growth < _SINGULAR_GROWTH and error <= 1e-2 * size):
+        suspect = not (growth < _SINGULAR_GROWTH and error <= 1e-2 * size)
+        if suspect and not max_norm(step) < _UNSETTLED * max_norm(x * free):
             raise Breakdown(_SINGULAR)
         return w
 
@@ -93,15 +97,21 @@ class BlockPivoting(Method):
             self.systems.condense(run, bounded)
             self.bounded = bounded
         partition.start(judge, x, judge.w if run.start is None else None)
-        while partition.stalls <= self.patience:
+        run.wary, outcome = True, RUNNING  # a wrong free set can leave a small residual
+        while outcome == RUNNING:
             run.allow()
             partition.move_to_bounds(judge, x)
-            w = self.solve_free_block(run, partition.free, x)
-            if run.step(x):
-                return FINISHED
-            if not partition.exchange(judge, x, w):
-                return Outcome.ROUNDING
-        return Outcome.STALLED
+            if partition.refinements:
+                w = judge.accurate_slack(x)
+                step = -self.factor(run, partition.free)(w)
+                w += self.matrix @ step
+            else:
+                w = step = self.solve_free_block(run, partition.free, x)
+                judge.rigour = Rigour.EXACTING
+                judge.offer(x)
+            outcome = FINISHED if run.solved else partition.conclude(judge, x, step, w, self.patience)
+            run.step(None)
+        return outcome
 
 
 class QuickPivoting(BlockPivoting):

@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 
 from .._background import interruptibly
+from .._hubs import unusually_long
 from .._input import Array
-from .._linear import Singular, factorize, max_norm, plus_diagonal, scaled, submatrix
+from .._linear import Singular, Solve, factorize, max_norm, plus_diagonal, scaled, submatrix
 from .._run import Breakdown, Run
 from .base import Method
 from .scaled_problem import Equilibrated
 
 _NEGLIGIBLE = (1e-11, 1e-7, 1e-4)  # shares of the largest entry, tried in turn
 _LP_SECONDS = 60.0
+_RIDGE = 1e-14
 
 
 def try_direction(run: Run, y: Array, units: Array | float = 1.0) -> None:
@@ -47,7 +49,7 @@ def _projected(run: Run, y: Array, negligible: float) -> Array | None:
     B = scaled(submatrix(terms, np.arange(len(support)), tight), ones, 1 / size[tight])
     # The least relative change with B.T @ factors = 0, by regularised normal equations
     try:
-        solve = factorize(plus_diagonal(B.T @ B, 1e-14), run.check_time, exchange_rows=False)
+        solve = _normal_equations(run, B)
     except Singular:
         return None
     factors = ones
@@ -56,6 +58,21 @@ def _projected(run: Run, y: Array, negligible: float) -> Array | None:
     y = y.copy()
     y[support] *= np.where(factors > 1e-9, factors, 0.0)
     return y
+
+
+def _normal_equations(run: Run, B: Any) -> Solve:
+    """Solves with B.T @ B, regularised. Long rows would make that dense, so they border it."""
+    if isinstance(B, np.ndarray) or not (long := unusually_long(np.diff(B.indptr))).any():
+        return factorize(plus_diagonal(B.T @ B, _RIDGE), run.check_time, exchange_rows=False)
+    from scipy import sparse
+
+    rest, border = B[np.flatnonzero(~long)], B[np.flatnonzero(long)]
+    blocks = [
+        [plus_diagonal(rest.T @ rest, _RIDGE), border.T],
+        [border, -sparse.eye_array(border.shape[0])],
+    ]
+    solve = factorize(sparse.block_array(blocks), run.check_time, exchange_rows=False)
+    return lambda b: solve(np.append(b, np.zeros(border.shape[0])))[: len(b)]
 
 
 class CertificateSearch(Method):

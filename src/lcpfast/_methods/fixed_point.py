@@ -54,6 +54,8 @@ class Anderson:
 
 
 class FixedPoint(Method):
+    keeps_errors = True
+
     def __init__(
         self, matrix: Matrix, name: str, omega: Any = "optimal", acceleration: Any = None
     ) -> None:

@@ -12,12 +12,14 @@ from pyamg.strength import classical_strength_of_connection
 from scipy.sparse import csr_array, csr_matrix
 
 from .._background import Poll
+from .._hubs import hubs_of, without_ties
 from .._input import Indices, Mask
 from .._kernels.multigrid import Level
 from .._matrix import Matrix, as_matrix
 
 _COARSEST = 30  # rows
 _STRONG = 0.25
+_MAX_GROWTH = 100  # terms of a product for each entry of the level; a mesh needs under ten
 
 
 @dataclass(slots=True)
@@ -38,19 +40,24 @@ class Grid:
 
 def _coarsen(matrix: Matrix, poll: Poll) -> tuple[Any, Indices, Matrix] | None:
     A = csr_matrix(matrix.stored)
-    strong = classical_strength_of_connection(A, theta=_STRONG, norm="min")
+    hubs = hubs_of(A)
+    strong = classical_strength_of_connection(without_ties(A, hubs), theta=_STRONG, norm="min")
     poll()
     # Without the second pass, coarse solutions on irregular meshes misplace the free boundary.
     splitting = RS(strong, second_pass=True)
+    splitting[hubs] = 1  # interpolating one from its neighbours would tie them all to each other
     points = np.flatnonzero(splitting)
     if not 0 < len(points) < 0.9 * matrix.n:
         return None
     poll()
     P = csr_array(direct_interpolation(A, strong, splitting))
-    if not np.isfinite(P.data).all():
+    weights, most = np.diff(P.indptr).astype(np.int64), _MAX_GROWTH * A.nnz
+    if not np.isfinite(P.data).all() or weights[A.indices].sum() > most:
         return None
     poll()
     product = matrix.stored @ P
+    if (weights * np.diff(product.indptr)).sum() > most:
+        return None
     poll()
     product = P.T.tocsr() @ product
     product.sort_indices()

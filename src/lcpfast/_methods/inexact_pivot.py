@@ -17,6 +17,8 @@ _PATIENCE = 15
 
 
 class InexactPivoting(Method):
+    keeps_errors = True
+
     def __init__(self, matrix: Matrix, name: str) -> None:
         super().__init__(matrix, name)
         self.most: int | None = None  # iterations in one solve

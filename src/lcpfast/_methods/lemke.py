@@ -33,14 +33,13 @@ class LemkePath(Method):
         spare *= self.matrix.n // len(lower)
         if self.kernel is None or spare > self.spare:
             self.kernel, self.spare = Lemke(self.matrix.n, spare), spare
-        outcome = self.follow(run, self.kernel, keep_distant_bounds=False)
-        if outcome == Outcome.RAY and self.kernel.dropped_bounds:
-            outcome = self.follow(run, self.kernel, keep_distant_bounds=True)
+        self.kernel.start(run.judge, self.covering)
+        outcome = self.follow(run, self.kernel)
+        while not run.finished and self.kernel.start_again(run.judge):
+            outcome = self.follow(run, self.kernel)
         require_finished(outcome)
 
-    def follow(self, run: Run, kernel: Lemke, keep_distant_bounds: bool) -> int:
-        kernel.keep_distant_bounds = keep_distant_bounds
-        kernel.start(run.judge, self.covering)
+    def follow(self, run: Run, kernel: Lemke) -> int:
         outcome = pivot_to_end(run, kernel)
         if outcome == Outcome.RAY:
             try_direction(run, kernel.ray.copy())

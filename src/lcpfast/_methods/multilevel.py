@@ -47,6 +47,7 @@ def _descent_step(problem: Problem, x: Array, w: Array, step: Array) -> Array:
 
 class Multilevel(Method):
     default_max_iter = 500
+    keeps_errors = True
 
     def __init__(self, matrix: Matrix, name: str) -> None:
         super().__init__(matrix, name)
@@ -81,10 +82,12 @@ class Multilevel(Method):
                 self.descend(run, grid, problem, x)
                 free, descents = None, descents + 1
                 continue
-            enough = 0.3 * judge.target / max(judge.last_residual, 1e-300)
+            enough = 0.3 / max(judge.shortfall, 1)
             rtol = min(rough, max(enough, rough * moved, 1e-10))
             step = self.newton_step(run, grid, problem, x, w, free, rtol)
             run.info["cycles"] += step.cycles
+            if step.converged:
+                run.note_newton_step(step.x, x)
             if run.step(frame.restored(x, problem)):
                 return
             if judge.improvements > improvements:

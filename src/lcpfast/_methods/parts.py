@@ -7,16 +7,65 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._input import Indices, Mask
+from .._input import Array, Indices, Mask
+from .._kernels.verdict import Rigour
 from .._kernels.workspace import TINY
 from .._linear import submatrix
 from .._matrix import Matrix, as_matrix
 from .._problem import Problem
-from .._run import Breakdown, Run
+from .._result import State
+from .._run import Breakdown, Halt, Run, Settings
 from .base import Method
 
 _LARGEST_SHARE = 0.7  # of n, for the largest block; above it, splitting saves too little
 _BIN = TINY // 2
+
+
+class Assembly:
+    """A point put together from the solutions of parts, and offered when the `with` block ends."""
+
+    def __init__(self, run: Run) -> None:
+        self.run, self.x = run, run.first_point()
+        self.tail: Array = np.zeros(len(self.x))
+        self.rows_finished = 0
+
+    def __enter__(self) -> Assembly:
+        self.run.judge.rigour = Rigour.EXACTING  # until every part has passed a check of its own
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        if self.rows_finished == len(self.x):
+            self.run.judge.rigour = Rigour.USUAL
+        self.run.offer(self.x, self.tail)
+
+    def solve(self, method: Method, problem: Problem, rows: Indices | slice) -> None:
+        """Solves an independent part, or the same problem in other storage, into x[rows]."""
+        run = self.run
+
+        def forward(state: State) -> None:
+            self.x[rows] = state.x
+            run.budget.iterations -= 1  # the part has counted this one already
+            run.method = part.method
+            run.step(self.x)
+
+        settings = Settings(run.settings.tol, callback=run.settings.callback and forward)
+        start = None if run.start is None else run.start[rows]
+        part = Run(problem, settings, run.budget, start, run.method)
+        try:
+            if not part.solved:
+                method.solve(part)
+        except Halt:
+            if part.certificate is None:
+                raise
+            y = np.zeros(len(self.x))
+            y[rows] = part.certificate
+            run.claim_infeasible(y)
+            raise Breakdown("a part is infeasible, but its proof does not carry over") from None
+        finally:
+            self.x[rows], self.tail[rows] = part.judge.x, part.judge.tail
+            self.rows_finished += len(problem.q) * part.finished
+            run.method = part.best_method
+            run.info.setdefault("parts", []).append(part.info)
 
 
 class Converted(Method):
@@ -27,11 +76,9 @@ class Converted(Method):
         self.inner = inner
 
     def solve(self, run: Run) -> None:
-        problem, x = self.convert(run), run.judge.x.copy()
-        try:
-            run.delegate(self.inner.solve, problem, slice(None), x)
-        finally:
-            run.offer(x)
+        problem = self.convert(run)
+        with Assembly(run) as whole:
+            whole.solve(self.inner, problem, slice(None))
 
     def convert(self, run: Run) -> Problem:
         return Problem(self.inner.matrix, run.problem.q, run.problem.lower, run.problem.upper)
@@ -96,8 +143,8 @@ class Blocks(Method):
 
     def solve(self, run: Run) -> None:
         q, (lower, upper) = run.problem.q, run.problem.full_bounds()
-        x, failure = run.first_point(), None
-        try:
+        failure = None
+        with Assembly(run) as whole:
             for index, rows in enumerate(self.blocks):
                 run.check_time()
                 if index == len(self.methods):
@@ -105,11 +152,9 @@ class Blocks(Method):
                 method = self.methods[index]
                 try:
                     part = Problem(method.matrix, q[rows], lower[rows], upper[rows])
-                    run.delegate(method.solve, part, rows, x)
+                    whole.solve(method, part, rows)
                 except Breakdown as error:  # a later block may yet prove the whole infeasible
                     failure = failure or error
-        finally:
-            run.offer(x)
         if failure:
             raise failure
 

@@ -15,6 +15,8 @@ from .stationary import iterate
 class Projected(Method):
     """x+ = clip(x - omega / D (M x + q - alpha L (x+ - x)))."""
 
+    keeps_errors = True
+
     def __init__(self, matrix: Matrix, name: str, omega: Any = 1.0, alpha: Any = 1.0) -> None:
         super().__init__(matrix, name)
         self.alpha = number(alpha, "alpha")

@@ -5,7 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from .._hubs import hubs_of, without_ties
 from .._input import Array, Indices
+from .._kernels.scaling import equilibration
 from .._linear import scaled, submatrix
 from .._matrix import Matrix, as_matrix
 from .._problem import Problem
@@ -21,14 +23,14 @@ def _local_order(matrix: Matrix) -> Indices | None:
     sample = np.arange(0, n, 1 + n // 1000)
     if n < _OUT_OF_CACHE or np.median(sample - M.indices[M.indptr[sample]]) < n / 20:
         return None
-    return reverse_cuthill_mckee(M, symmetric_mode=True).astype(np.intp)
+    return reverse_cuthill_mckee(without_ties(M, hubs_of(M)), symmetric_mode=True).astype(np.intp)
 
 
 def _smooth_vector(matrix: Matrix) -> Array | None:
     """Scales for the columns that make the row sums nearly zero, as interpolation assumes."""
     if matrix.view.dominance < _UNBALANCED:
         return None
-    magnitudes, v = abs(matrix.stored), matrix.diagonal**-0.5
+    magnitudes, v = abs(matrix.stored), equilibration(matrix.view)[1]
     for _ in range(_RELAXATIONS):
         v = magnitudes @ v / (2 * matrix.diagonal)
     return v / v.max() if 1e-50 * v.max() < v.min() else None

@@ -12,7 +12,7 @@ from .._matrix import as_matrix
 from .._problem import Problem
 from .._run import Breakdown, Run
 from .base import FINISHED, RUNNING, Method
-from .interior import cross_over
+from .crossover import cross_over
 from .scaled_problem import Equilibrated, ScaledProblem, StandardForm
 from .shifted import ShiftedSystems
 
@@ -46,7 +46,7 @@ def _random_block(M: Array, candidates: Indices, rng: np.random.Generator) -> In
 class Restarts(Method):
     def solve(self, run: Run) -> None:
         scaling = Equilibrated(self.matrix)
-        problem = ScaledProblem(run.problem, scaling)
+        problem = ScaledProblem(run, scaling)
         form, rng = StandardForm(problem, self.name), np.random.default_rng(0)
         n, systems = len(form.q), ShiftedSystems(scaling.matrix)
         lower, upper = np.where(form.free, -np.inf, 0.0), np.full(n, np.inf)

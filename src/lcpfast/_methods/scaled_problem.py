@@ -8,9 +8,9 @@ import numpy as np
 
 from .._input import Array
 from .._kernels.scaling import equilibration
-from .._linear import max_norm, scaled
+from .._linear import scaled
 from .._matrix import Matrix, as_matrix
-from .._problem import Problem
+from .._run import Run
 
 _DISTANT_BOUND = 1e12  # a bound further away counts as infinite
 
@@ -18,8 +18,8 @@ _DISTANT_BOUND = 1e12  # a bound further away counts as infinite
 class Equilibrated:
     """matrix = diag(rows) @ M @ diag(columns)."""
 
-    def __init__(self, original: Matrix) -> None:
-        self.rows, self.columns = equilibration(original.view)
+    def __init__(self, original: Matrix, thorough: bool = True) -> None:
+        self.rows, self.columns = equilibration(original.view, thorough)
         self.matrix = as_matrix(scaled(original.stored, self.rows, self.columns), original.workers)
         self.matrix.pattern_of = original
 
@@ -27,15 +27,17 @@ class Equilibrated:
 class ScaledProblem:
     """Unknowns v, with x = origin + step * v and `slack(v)` a positive multiple of w."""
 
-    def __init__(self, problem: Problem, scaling: Equilibrated) -> None:
-        self.original, self.matrix, self.rows = problem, scaling.matrix, scaling.rows
+    def __init__(self, run: Run, scaling: Equilibrated, reach: float = 1.0) -> None:
+        """`reach` is how many times the size of its violation the solution may be away."""
+        self.original = problem = run.problem
         lower, upper = problem.full_bounds()
-        self.origin: Array = np.clip(0.0, lower, upper)
-        w = problem.slack(self.origin) * scaling.rows
-        pulls = np.where(w < 0, self.origin < upper, self.origin > lower)
-        unit = np.ldexp(1.0, np.frexp(max_norm(w[pulls]))[1])
-        self.step: Array = scaling.columns * unit
-        self.q: Array = w / unit
+        self.matrix, self.origin = scaling.matrix, np.clip(0.0, lower, upper)
+        w = run.judge.accurate_slack(self.origin)
+        rows, columns = run.judge.balanced(scaling.rows, scaling.columns, self.origin, w)
+        unit = np.ldexp(0.5, np.frexp(reach)[1])
+        self.rows: Array = rows / unit
+        self.step: Array = columns * unit
+        self.q: Array = w * self.rows
         self.lower, self.upper = self.scaled(lower), self.scaled(upper)
         self.lower[self.lower < -_DISTANT_BOUND] = -np.inf
         self.upper[self.upper > _DISTANT_BOUND] = np.inf

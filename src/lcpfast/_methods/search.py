@@ -15,7 +15,7 @@ from .._matrix import Matrix
 from .._run import Breakdown, Run
 from . import MAX_SEARCHED
 from .base import Method
-from .interior import cross_over
+from .crossover import cross_over
 from .scaled_problem import Equilibrated, ScaledProblem, StandardForm
 from .shifted import ShiftedSystems
 
@@ -95,7 +95,7 @@ class Search(Method):
 
     def solve(self, run: Run) -> None:
         scaling = Equilibrated(self.matrix)
-        problem = ScaledProblem(run.problem, scaling)
+        problem = ScaledProblem(run, scaling)
         form, systems = StandardForm(problem, self.name), ShiftedSystems(scaling.matrix)
         small = np.count_nonzero(~form.free) <= MAX_ENUMERATED
         # A solution need not belong to a regular basis, so enumeration alone is not complete.

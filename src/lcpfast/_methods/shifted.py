@@ -7,6 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from .._frontal import frontal, postponed
+from .._hubs import unusually_long
 from .._input import Array, Mask
 from .._kernels.factor import Factor
 from .._kernels.frontal import Frontal
@@ -89,6 +90,9 @@ class ShiftedSystems:
         weights = (
             1 / (self.matrix.view.row_max + shift)[rows] if exchange_rows else np.ones(len(rows))
         )
+        if exchange_rows and self.matrix.is_sparse:  # as a pivot, a long row would fill all others
+            lengths = np.diff(block.indptr)
+            weights /= np.where(unusually_long(lengths), lengths, 1)
         try:
             factor = factorize(scaled(block, weights), run.check_time, exchange_rows=exchange_rows)
         except Singular:

@@ -16,6 +16,8 @@ from .stationary import MappedIteration, iterate
 
 
 class _ModulusSplitting(Method):
+    keeps_errors = True
+
     def __init__(self, matrix: Matrix, name: str, omega: Any, z0: Any, alpha: float) -> None:
         super().__init__(matrix, name)
         self.z0 = None if z0 is None else vector(z0, matrix.n, "z0")

@@ -9,8 +9,10 @@ from typing import Protocol
 from .._background import SLICE_FLOPS
 from .._input import Array
 from .._kernels.check import Judge
+from .._kernels.verdict import Grade
 from .._matrix import Matrix
 from .._run import Breakdown, Run
+from .base import StuckAtStart
 
 DIVERGED = 1e60
 _CHECK_EVERY_SWEEP = 100_000  # entries of M; with more, checks are spaced out by the rate
@@ -35,22 +37,29 @@ def sweeps_per_slice(matrix: Matrix) -> int:
     return 1 + int(SLICE_FLOPS / (10 * matrix.values.size + 20 * matrix.n + 1000))
 
 
-def sweeps_to_target(judge: Judge, earlier_residual: float, sweeps: int) -> float:
-    """How many more sweeps it takes at the rate of the last `sweeps`."""
-    now = judge.last_residual
-    if not (0 < now < earlier_residual < math.inf and judge.target > 0):
-        return math.inf
-    fall = math.log(earlier_residual) - math.log(now)
-    return sweeps * (math.log(now) - math.log(judge.target)) / fall if fall else math.inf
+class Forecast:
+    """How many more sweeps it takes to pass the check, at the rate of the latest ones."""
+
+    def __init__(self, judge: Judge) -> None:
+        self.judge, self.fall = judge, 0.0  # of the logarithm of the shortfall, in each sweep
+        self.grade, self.shortfall = judge.last_grade, judge.shortfall
+
+    def after(self, sweeps: int) -> float:
+        judge, earlier, now = self.judge, self.shortfall, self.judge.shortfall
+        if judge.last_grade == self.grade:  # else the two measure different things
+            falling = 0 < now < earlier < math.inf
+            self.fall = (math.log(earlier) - math.log(now)) / sweeps if falling else 0.0
+        self.grade, self.shortfall = judge.last_grade, now
+        return math.log(max(now, 2)) / self.fall if self.fall and judge.target else math.inf
 
 
 def iterate(run: Run, iteration: Iteration) -> None:
     judge, matrix = run.judge, run.problem.matrix
     most, spaced = sweeps_per_slice(matrix), matrix.values.size > _CHECK_EVERY_SWEEP
     done = improved_at = 0
-    stride = 1
+    stride, forecast = 1, Forecast(judge)
     while True:
-        earlier, improvements = judge.last_residual, judge.improvements
+        improvements = judge.improvements
         if spaced:
             sweeps = iteration.run(judge, 1, run.allow(min(stride, most)), DIVERGED)
         else:
@@ -59,10 +68,13 @@ def iterate(run: Run, iteration: Iteration) -> None:
             return
         done += sweeps
         if judge.last_residual > DIVERGED:
-            raise Breakdown("the iteration diverges")
+            raise (StuckAtStart if run.wary else Breakdown)("the iteration diverges")
         if judge.improvements != improvements:
             improved_at = done
-        elif run.at_rounding_floor and done - improved_at >= 50 + done // 10:
-            return
+        elif done - improved_at >= 50 + done // 10:
+            if run.finished or (run.at_rounding_floor and not run.wary):
+                return
+            if run.wary and judge.grade >= Grade.UNEVEN:
+                raise StuckAtStart
         # Going half the way each time ends at the first sweep that meets the tolerance.
-        stride = max(1, int(min(3 * done, sweeps_to_target(judge, earlier, sweeps) / 2)))
+        stride = max(1, int(min(3 * done, forecast.after(sweeps) / 2)))

@@ -83,6 +83,10 @@ typedef struct {
                             const double *x, double *out);
     double (*natural_norm)(ptrdiff_t first, ptrdiff_t last, const double *x, const double *w,
                            const double *row_max, const lcp_box *box, double *largest_x);
+    ptrdiff_t (*next_doubtful)(ptrdiff_t first, ptrdiff_t last, const double *x, const double *w,
+                               const double *q, const double *row_max, const lcp_box *box,
+                               double share, double doubt);
+    double (*accurate_row)(const lcp_matrix *M, ptrdiff_t i, const double *x, double offset);
     void (*sweep_rows)(const lcp_sweep *sweep, ptrdiff_t first, ptrdiff_t last, ptrdiff_t lag);
     void (*subtract_combination)(double *out, ptrdiff_t width, const double *lines,
                                  ptrdiff_t stride, const double *weights, ptrdiff_t weight_stride,

@@ -1,13 +1,12 @@
 /* Single passes over the rows of a matrix: its facts, its product, and the residual's norm. */
 
-/* `total` and `signed_total` are the row's sums of |m| and of m, diagonal included. */
-INLINE void note_row(lcp_facts *facts, double diagonal, double total, double signed_total)
+/* `total` and `positive` are the row's sums of |m| and of max(m, 0), diagonal included. */
+INLINE void note_row(lcp_facts *facts, double diagonal, double total, double positive)
 {
     double inverse = diagonal > 0 ? 1 / diagonal : INFINITY;
     facts->min_diagonal = smaller(diagonal, facts->min_diagonal);
     facts->dominance = larger((total - fabs(diagonal)) * inverse, facts->dominance);
-    facts->positivity = larger((0.5 * (total + signed_total) - larger(diagonal, 0)) * inverse,
-                               facts->positivity);
+    facts->positivity = larger((positive - larger(diagonal, 0)) * inverse, facts->positivity);
 }
 
 static void scan_dense(const lcp_matrix *M, ptrdiff_t first, ptrdiff_t last, double *row_max,
@@ -16,12 +15,12 @@ static void scan_dense(const lcp_matrix *M, ptrdiff_t first, ptrdiff_t last, dou
     const ptrdiff_t n = M->n;
     for (ptrdiff_t i = first; i < last; i++) {
         const double *row = M->values + i * n;
-        vec largest = splat(DBL_MIN), totals = splat(0.0), signed_totals = splat(0.0);
+        vec largest = splat(DBL_MIN), totals = splat(0.0), positives = splat(0.0);
         for (ptrdiff_t j = 0; j < n; j += LANES) {
             vec entries = load_upto(row + j, n - j);
             largest = vmax(vabs(entries), largest);
             totals += vabs(entries);
-            signed_totals += entries;
+            positives += vmax(entries, splat(0.0));
             facts->nonzeros += LANES - count_lanes(equal_lanes(entries, splat(0.0)));
         }
         double total = sum_lanes(totals);
@@ -29,7 +28,7 @@ static void scan_dense(const lcp_matrix *M, ptrdiff_t first, ptrdiff_t last, dou
             facts->nonfinite = 1;
         row_max[i] = max_lanes(largest);
         diagonal[i] = row[i];
-        note_row(facts, row[i], total, sum_lanes(signed_totals));
+        note_row(facts, row[i], total, sum_lanes(positives));
         ptrdiff_t left = 0, right = n - 1;
         while (i - left > facts->below && row[left] == 0)
             left++;
@@ -54,7 +53,7 @@ static void scan_sparse(const lcp_matrix *M, ptrdiff_t first, ptrdiff_t last, do
             facts.corrupt = 1;
             break;
         }
-        double largest = DBL_MIN, total = 0, signed_total = 0;
+        double largest = DBL_MIN, total = 0, positive = 0;
         ptrdiff_t own = -1;
         int32_t previous = -1;
         int disorder = 0;
@@ -64,7 +63,7 @@ static void scan_sparse(const lcp_matrix *M, ptrdiff_t first, ptrdiff_t last, do
             own = previous == i ? k : own;
             largest = larger(fabs(values[k]), largest);
             total += fabs(values[k]);
-            signed_total += values[k];
+            positive += 0.5 * (fabs(values[k]) + values[k]);
         }
         if (disorder || previous >= M->n) {
             facts.unsorted = 1;
@@ -75,7 +74,7 @@ static void scan_sparse(const lcp_matrix *M, ptrdiff_t first, ptrdiff_t last, do
             facts.nonfinite = 1;
         row_max[i] = largest;
         diagonal[i] = own < 0 ? 0 : values[own];
-        note_row(&facts, diagonal[i], total, signed_total);
+        note_row(&facts, diagonal[i], total, positive);
         if (end > start) {
             facts.below = i - indices[start] > facts.below ? i - indices[start] : facts.below;
             facts.above = previous - i > facts.above ? previous - i : facts.above;
@@ -165,6 +164,52 @@ static double natural_norm(ptrdiff_t first, ptrdiff_t last, const double *x, con
     }
     *largest_x = max_lanes(size);
     return sum_lanes(poison) == 0 ? max_lanes(norm) : INFINITY;
+}
+
+/* The first row from `first` on, or else `last`, whose w may be on a side that the position of x
+   forbids by more than share * |q|, given that w is known to within doubt * row_max. */
+static ptrdiff_t next_doubtful(ptrdiff_t first, ptrdiff_t last, const double *x, const double *w,
+                               const double *q, const double *row_max, const lcp_box *box,
+                               double share, double doubt)
+{
+    const vec zero = splat(0.0);
+    for (ptrdiff_t i = first; i < last; i += LANES) {
+        const ptrdiff_t left = last - i;
+        const vec xs = load_upto(x + i, left), ws = load_upto(w + i, left);
+        const vec lower = box->step ? load_upto(box->lower + i, left) : splat(*box->lower);
+        const vec upper = box->step ? load_upto(box->upper + i, left) : splat(*box->upper);
+        vec allowed = splat(share) * vabs(load_upto(q + i, left));
+        if (doubt > 0)
+            allowed -= splat(doubt) * load_upto(row_max + i, left);
+        const unsigned not_high =
+            equal_lanes(vmax(ws - allowed, zero), zero) | equal_lanes(xs, lower);
+        const unsigned not_low =
+            equal_lanes(vmin(ws + allowed, zero), zero) | equal_lanes(xs, upper);
+        const unsigned fine = not_high & not_low;
+        if (fine != (1u << LANES) - 1) {
+            for (unsigned lanes = fine; lanes & 1; lanes >>= 1)
+                i++;
+            return i < last ? i : last;
+        }
+    }
+    return last;
+}
+
+/* offset + M[i] @ x, as if in twice the precision. */
+static double accurate_row(const lcp_matrix *M, ptrdiff_t i, const double *x, double offset)
+{
+    const ptrdiff_t start = M->indptr ? M->indptr[i] : i * M->n;
+    const ptrdiff_t end = M->indptr ? M->indptr[i + 1] : start + M->n;
+    double total = offset, error = 0;
+    for (ptrdiff_t k = start; k < end; k++) {
+        const double factor = x[M->indptr ? M->indices[k] : k - start];
+        const double term = M->values[k] * factor, updated = total + term;
+        const double absorbed = updated - total;
+        error += fma(M->values[k], factor, -term) +
+                 ((total - (updated - absorbed)) + (term - absorbed));
+        total = updated;
+    }
+    return total + error;
 }
 
 /* The largest magnitude in each row and column of diag(rows) @ M @ diag(columns). in_column has

@@ -1,0 +1,4 @@
+from lcpfast._kernels.residual cimport Lcp
+
+
+cdef double contradiction(const Lcp* lcp, const double* y, double* scratch) noexcept nogil

@@ -1,0 +1,13 @@
+from enum import IntEnum
+
+class Grade(IntEnum):
+    FAR = 0
+    UNEVEN = 1
+    UNCONFIRMED = 2
+    BEST = 3
+    RIGHT = 4
+
+class Rigour(IntEnum):
+    USUAL = 0
+    EXACTING = 1
+    EXACT = 2
