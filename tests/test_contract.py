@@ -126,6 +126,7 @@ BAD_INPUT = [
         (name, with_entry(good, bad))
         for name, good in (("M", M), ("q", Q), ("x0", X))
         for bad in (np.nan, np.inf, -np.inf, 1j)
+        if (name, bad) != ("q", np.inf)  # which switches a row off
     ),
     *((name, np.ma.masked_equal(a, a.flat[0])) for name, a in (("M", M), ("q", Q), ("x0", X))),
     *(("M", sparse.csr_array(with_entry(M, bad))) for bad in (np.nan, np.inf, 1j)),

@@ -8,6 +8,7 @@ import lcpfast
 LAYERS = [
     ("__init__",),
     ("gallery", "sensitivity", "_config"),
+    ("_active_set",),
     ("_solver", "_batch"),
     ("_driver",),
     ("_auto",),
@@ -18,7 +19,7 @@ LAYERS = [
     ("_matrix", "_linear"),
     ("_frontal",),
     ("_hubs",),
-    ("_input", "_background"),
+    ("_input", "_labels", "_background"),
     ("_kernels",),
 ]
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}

@@ -16,12 +16,23 @@ from numpy.typing import ArrayLike
 
 from ._background import SLICE_FLOPS, share_out
 from ._driver import check_bounds_supported, check_method, run_method, set_up
-from ._input import Array, check_order, is_sparse, real_array, require_finite, worker_count
+from ._input import (
+    Array,
+    bound_array,
+    check_order,
+    is_sparse,
+    real_array,
+    require_finite,
+    switch_off_rows,
+    worker_count,
+)
 from ._kernels.batch import solve_stack
+from ._kernels.check import all_finite
 from ._kernels.workspace import METHOD_NAMES, Workspace
+from ._labels import labels_of
 from ._matrix import as_matrix
 from ._methods.base import Method
-from ._problem import Problem
+from ._problem import posed
 from ._result import SOLVED_MESSAGE, BatchResult, Result, SolveWarning, Status
 from ._run import Settings
 
@@ -58,8 +69,8 @@ def solve_batch(
     M: Any,
     q: ArrayLike,
     *,
-    lower: ArrayLike = 0.0,
-    upper: ArrayLike = np.inf,
+    lower: ArrayLike | None = 0.0,
+    upper: ArrayLike | None = np.inf,
     x0: ArrayLike | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
@@ -123,24 +134,28 @@ def solve_batch(
 def _checked(
     M: Any, q: Any, lower: Any, upper: Any, x0: Any
 ) -> tuple[Any, Array, Array, Array, Any]:
-    q = real_array(q, "q")
+    if labels := labels_of(M):
+        labels.check(in_batch=True, q=q, lower=lower, upper=upper, x0=x0)
+    q = np.ascontiguousarray(real_array(q, "q"))
     if q.ndim != 2:
         raise ValueError(f"q must have shape (k, n), not {q.shape}")
     k, n = q.shape
     M = as_matrix(M).stored if is_sparse(M) else np.ascontiguousarray(real_array(M, "M"))
     if M.shape not in ((n, n), (k, n, n)):
         raise ValueError(f"M must have shape {(n, n)} or {(k, n, n)} to match q, not {M.shape}")
-    given = {"lower": lower, "upper": upper} | ({} if x0 is None else {"x0": x0})
-    arrays = {name: real_array(value, name) for name, value in given.items()}
+    arrays = {"lower": bound_array(lower, "lower"), "upper": bound_array(upper, "upper")}
+    arrays |= {} if x0 is None else {"x0": real_array(x0, "x0")}
     for name, array in arrays.items():
         if array.shape not in ((n,), (k, n)) and (array.ndim or name == "x0"):
             raise ValueError(f"{name} must have shape {(n,)} or {(k, n)}, not {array.shape}")
     low, high = np.broadcast_arrays(*np.atleast_2d(arrays["lower"], arrays["upper"]))
     check_order(low, high)
+    if not all_finite(q):
+        switch_off_rows(q, low, high)  # for its checks, before any work is done
     if x0 is not None:
         x0 = require_finite(np.ascontiguousarray(np.broadcast_to(arrays["x0"], q.shape)), "x0")
     stack = M[None] if M.ndim == 2 and not is_sparse(M) else M
-    return stack, require_finite(np.ascontiguousarray(q), "q"), low.copy(), high.copy(), x0
+    return stack, q, low.copy(), high.copy(), x0
 
 
 def _slices(total: int, parts: int) -> Iterator[slice]:
@@ -186,7 +201,7 @@ def _solve_here(batch: _Batch) -> BatchResult:
             matrix = as_matrix(one.M if is_sparse(one.M) else one.M[0], batch.workers)
             shared = set_up(batch.method, matrix, batch.options)
         shared.forget()
-        problem = Problem(shared.matrix, one.q[0], one.lower[0], one.upper[0])
+        problem = posed(shared.matrix, one.q[0], one.lower[0], one.upper[0])
         x0 = None if one.x0 is None else one.x0[0]
         result = run_method(shared, problem, batch.settings, monotonic(), x0)
         for field in fields(Result):
@@ -198,13 +213,16 @@ def _solve_compiled(batch: _Batch, out: BatchResult) -> None:
     """Whatever this leaves unsolved, a matrix with a NaN included, goes to the full solver."""
     k, n = batch.q.shape
     M = batch.M.toarray()[None] if is_sparse(batch.M) else batch.M
+    q, lower, upper = batch.q, batch.lower, batch.upper
+    if not all_finite(q):
+        q, lower, upper = switch_off_rows(q, lower, upper)
     reports = np.empty((k, 3), np.intp)
     slices = k * (n + 30.0) ** 3 / SLICE_FLOPS
     workers = min(batch.workers, k) if slices > 0.02 else 1
 
     def solve_part(workspace: Workspace, part: slice) -> None:
         solve_stack(
-            workspace, M, batch.q, batch.lower, batch.upper, batch.x0, batch.settings.kernel_tol,
+            workspace, M, q, lower, upper, batch.x0, batch.settings.kernel_tol,
             part.start, part.stop, out.x, out.w, out.residual, reports,
         )  # fmt: skip
 
@@ -212,5 +230,7 @@ def _solve_compiled(batch: _Batch, out: BatchResult) -> None:
         _slices(k, int(slices + 4) * workers),
         [partial(solve_part, Workspace(n)) for _ in range(workers)],
     )
+    if q is not batch.q:
+        np.copyto(out.w, batch.q, where=np.isinf(batch.q))
     out.status[:], out.iterations[:] = reports[:, 0], reports[:, 2]
     out.method[:] = np.array(METHOD_NAMES, object)[reports[:, 1]]

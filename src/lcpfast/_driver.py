@@ -8,16 +8,18 @@ import numpy as np
 
 from ._auto import WHY, Auto
 from ._background import OutOfTime, set_up_deadline
-from ._input import Array, choice
+from ._input import Array, choice, suggestion
 from ._kernels.verdict import Grade
 from ._matrix import Matrix
 from ._methods import METHODS, create
 from ._methods.base import REASONS, Answer, Method, StuckAtStart
+from ._methods.parts import without_fixed_rows
 from ._problem import Problem
 from ._result import SOLVED_MESSAGE, Result, Status
 from ._run import Breakdown, Budget, Halt, Run, Settings
 
 _SOLVED = Status.SOLVED  # looking up an enum's member is slow enough to show in a tiny solve
+_COMMON = ("lower", "upper", "method", "x0", "tol", "max_iter", "time_limit", "callback", "workers")
 
 
 def check_method(name: Any, options: dict[str, Any]) -> None:
@@ -28,6 +30,7 @@ def check_method(name: Any, options: dict[str, Any]) -> None:
             raise TypeError(
                 f"method {name!r} has no option {option!r}; it takes {', '.join(known) or 'none'}"
                 + (f". Methods that take it: {', '.join(takers)}" if takers else "")
+                + ("" if takers else suggestion(option, known + _COMMON))
             )
 
 
@@ -71,6 +74,8 @@ def run_method(
     previous: Array | None = None,
 ) -> Result:
     """Solves from x0, which may already be the answer, or else from a previous solution."""
+    if problem.infinite_part is not None and method.on_other_matrix is not None:
+        method = without_fixed_rows(method, problem)
     start = previous if x0 is None else problem.clip(x0)
     budget = Budget(settings, method.default_max_iter, started)
     run = Run(problem, settings, budget, start, method.name)

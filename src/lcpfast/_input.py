@@ -89,15 +89,43 @@ def check_order(lower: Array, upper: Array) -> None:
     for name, bound, wrong_infinity in ("lower", lower, np.inf), ("upper", upper, -np.inf):
         if np.isnan(bound).any() or (bound == wrong_infinity).any():
             raise ValueError(f"{name} contains NaN or {wrong_infinity:+}")
-    if (lower > upper).any():
-        raise ValueError("lower must not exceed upper")
+    if (crossed := lower > upper).any():
+        first = np.unravel_index(crossed.argmax(), crossed.shape)
+        index = ", ".join(str(i) for i, size in zip(first, crossed.shape, strict=True) if size > 1)
+        raise ValueError(
+            f"lower must not exceed upper, but {lower[first]} > {upper[first]}"
+            + (f" at index {index}" if index else "")
+        )
+
+
+def bound_array(value: Any, name: str) -> Array:
+    """`lower` or `upper`, in which None means no bound."""
+    none = -np.inf if name == "lower" else np.inf
+    array = real_array(none if value is None else value, name)
+    if np.isnan(array).any():  # which is what None has become
+        array = np.where(np.equal(np.asarray(value, object), np.array(None)), none, array)
+    return array
+
+
+def switch_off_rows(q: Array, lower: Array, upper: Array) -> tuple[Array, Array, Array]:
+    """The same problem with a finite q. An infinite entry holds its unknown at a bound."""
+    if np.isnan(q).any():
+        raise ValueError("q contains NaN")
+    held_at = np.where(q > 0, lower, upper)
+    if (unheld := np.isinf(q) & np.isinf(held_at)).any():
+        raise ValueError(
+            f"q is infinite at index {', '.join(map(str, np.argwhere(unheld)[0]))}. That switches "
+            "a row off only if it is +inf and lower is finite, or -inf and upper is finite"
+        )
+    off = np.isinf(q)
+    return np.where(off, 0.0, q), np.where(off, held_at, lower), np.where(off, held_at, upper)
 
 
 def bounds(lower: Any, upper: Any, n: int) -> tuple[Array, Array]:
     """Two arrays of length n, or of length 1 if both bounds are scalars."""
     if type(lower) is type(upper) is float and lower < upper:
         return np.array([lower]), np.array([upper])
-    given = {"lower": real_array(lower, "lower"), "upper": real_array(upper, "upper")}
+    given = {"lower": bound_array(lower, "lower"), "upper": bound_array(upper, "upper")}
     length = n if any(bound.ndim for bound in given.values()) else 1
     low, high = (
         _flat(bound, n, name) if bound.ndim else np.full(length, bound)
@@ -130,8 +158,19 @@ def count(value: Any, name: str, least: int = 0) -> int:
 
 def choice(value: Any, name: str, allowed: Collection[str | None]) -> Any:
     if not (value is None or isinstance(value, str)) or value not in allowed:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}; got {value!r}")
+        raise ValueError(
+            f"{name} must be one of {', '.join(map(repr, allowed))}; got {value!r}"
+            + suggestion(value, allowed)
+        )
     return value
+
+
+def suggestion(mistyped: Any, known: Collection[str | None]) -> str:
+    from difflib import get_close_matches
+
+    others = [word for word in known if word is not None and word != mistyped]
+    close = get_close_matches(str(mistyped).lower(), others, 1)
+    return f". Did you mean {close[0]!r}?" if close else ""
 
 
 def worker_count(workers: Any) -> int:

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._input import Array, bounds, vector
-from ._kernels.check import Judge, without_noise_of_zero_rows
+from ._input import Array, bounds, switch_off_rows, vector
+from ._kernels.check import Judge, all_finite, without_noise_of_zero_rows
+from ._labels import labels_of
 from ._matrix import Matrix, as_matrix
 
 
@@ -21,11 +22,7 @@ class Problem:
     q: Array
     lower: Array
     upper: Array
-
-    def __post_init__(self) -> None:
-        view = self.matrix.view
-        if view.min_diagonal <= 0:
-            self.q = without_noise_of_zero_rows(view, self.q, self.lower, self.upper)
+    infinite_part: Array | None = None  # of the q given; its unknowns are fixed instead
 
     def judge(self, tol: float | None = None) -> Judge:
         return Judge(self.matrix.view, self.q, self.lower, self.upper, tol)
@@ -39,19 +36,48 @@ class Problem:
     def slack(self, x: Array) -> Array:
         return self.matrix @ x + self.q
 
+    def term_sizes(self, x: Array) -> Array:
+        """What each row's violation is judged against."""
+        sizes: Array = abs(self.matrix.stored) @ np.abs(x) + np.abs(self.q)
+        return sizes
 
-def as_problem(M: Any, q: Any, lower: Any, upper: Any, workers: int = 1) -> Problem:
+    def as_given(self, w: Array) -> Array:
+        """w for the q that was given."""
+        return w if self.infinite_part is None else w + self.infinite_part
+
+
+def posed(matrix: Matrix, q: Array, lower: Array, upper: Array) -> Problem:
+    """The problem that the caller means, whose q may have infinite entries or noise."""
+    infinite_part = None
+    if not all_finite(q):
+        infinite_part = np.where(np.isinf(q), q, 0.0)
+        q, lower, upper = switch_off_rows(q, lower, upper)
+    if matrix.view.min_diagonal <= 0:
+        q = without_noise_of_zero_rows(matrix.view, q, lower, upper)
+    return Problem(matrix, q, lower, upper, infinite_part)
+
+
+def as_problem(M: Any, q: Any, lower: Any, upper: Any, workers: int = 1, **points: Any) -> Problem:
+    """`points` are further vectors of the caller's, whose labels must suit M too."""
     matrix = as_matrix(M, workers)
-    return Problem(matrix, vector(q, matrix.n, "q"), *bounds(lower, upper, matrix.n))
+    if labels := labels_of(M):
+        labels.check(q=q, lower=lower, upper=upper, **points)
+    return posed(matrix, vector(q, matrix.n, "q", finite=False), *bounds(lower, upper, matrix.n))
 
 
 def residual(
-    M: Any, q: ArrayLike, x: ArrayLike, *, lower: ArrayLike = 0.0, upper: ArrayLike = np.inf
+    M: Any,
+    q: ArrayLike,
+    x: ArrayLike,
+    *,
+    lower: ArrayLike | None = 0.0,
+    upper: ArrayLike | None = np.inf,
 ) -> float:
     """Measure how far `x` is from solving the problem; `tol` is held against this.
 
     With ``w = M @ x + q`` and ``d`` the largest magnitude in each row of `M`, it is the max norm
     of ``x - clip(x - w / d, lower, upper)`` over the same norm at ``clip(0, lower, upper)``.
+    It is one norm over all rows, so `solve` asks more of an answer than a small residual.
 
     Parameters
     ----------
@@ -71,5 +97,5 @@ def residual(
     >>> lcpfast.residual([[2, 0], [0, 1]], [-4, 1], [1, 0])
     0.5
     """
-    problem = as_problem(M, q, lower, upper)
+    problem = as_problem(M, q, lower, upper, x=x)
     return problem.judge().residual_of(vector(x, problem.matrix.n, "x", finite=False))

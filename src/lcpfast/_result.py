@@ -18,7 +18,7 @@ class Status(IntEnum):
     Attributes
     ----------
     SOLVED
-        The residual of `x`, on the caller's own data, meets the tolerance.
+        On the caller's own data, `x` meets the tolerance, and each row is right on its own terms.
     INACCURATE
         `x` is right up to rounding, but the tolerance is out of reach.
     INFEASIBLE

@@ -12,11 +12,13 @@ from typing import Any
 import numpy as np
 
 from ._input import Array, count, number
+from ._kernels.check import ENORMOUS, is_enormous
 from ._kernels.verdict import Grade, Rigour
 from ._problem import Problem
 from ._result import SOLVED_MESSAGE, Result, State, Status
 
 UNLIMITED = sys.maxsize // 2
+_DWARFS = 1e6  # a bound over the size that q and M suggest for x
 _SMALL_STEP = 1e-8  # of an unknown
 _NOISE = 1e-14  # of the largest unknown
 
@@ -187,6 +189,24 @@ class Run:
             self.certificate = y
             raise Halt(Status.INFEASIBLE, "the problem has no solution")
 
+    def remark_on_bounds(self) -> str:
+        """Other solvers read 1e20 as infinity, and their users write it so."""
+        problem, x = self.problem, self.judge.x
+        if not is_enormous(x):
+            return ""
+        largest_entry = problem.matrix.view.row_max.max() if problem.matrix.values.any() else 1.0
+        with np.errstate(over="ignore"):
+            typical = np.abs(problem.q).max() / largest_entry
+        resting = ((x == problem.lower) | (x == problem.upper)) & (np.abs(x) >= ENORMOUS)
+        resting &= np.abs(x) / _DWARFS > typical
+        if not resting.any():
+            return ""
+        first = int(resting.argmax())
+        return (
+            f" x[{first}] rests on a bound of {x[first]:g}, which dwarfs the data. If that stands "
+            "for no bound, write infinity or None: the problem may then have no solution."
+        )
+
     def result(self, failure: Halt | Breakdown | None) -> Result:
         """The verdict comes from the judge; a method's failure only explains it."""
         judge = self.judge
@@ -204,6 +224,6 @@ class Run:
                 f"{advice or _ADVICE[status]}"
             )
         return Result(
-            judge.x, judge.w, status, message, judge.residual, self.budget.iterations,
-            self.best_method, self.certificate, self.info,
+            judge.x, self.problem.as_given(judge.w), status, message + self.remark_on_bounds(),
+            judge.residual, self.budget.iterations, self.best_method, self.certificate, self.info,
         )  # fmt: skip

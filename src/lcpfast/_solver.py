@@ -21,11 +21,13 @@ from ._driver import (
     set_up_by,
 )
 from ._input import Array, bounds, vector, worker_count
+from ._kernels.check import all_finite
 from ._kernels.small import NARROW, SMALL, solve_small
 from ._kernels.workspace import TINY, Workspace
+from ._labels import labels_of
 from ._matrix import Matrix, as_matrix
 from ._methods.base import Answer
-from ._problem import Problem, as_problem
+from ._problem import as_problem, posed
 from ._result import Result, SolveWarning, State, Status
 from ._run import Settings
 
@@ -36,8 +38,8 @@ def solve(
     M: Any,
     q: ArrayLike,
     *,
-    lower: ArrayLike = 0.0,
-    upper: ArrayLike = np.inf,
+    lower: ArrayLike | None = 0.0,
+    upper: ArrayLike | None = np.inf,
     method: str = "auto",
     x0: ArrayLike | None = None,
     tol: float | None = None,
@@ -53,16 +55,18 @@ def solve(
     ----------
     M : (n, n) array_like or sparse matrix
     q : (n,) array_like
+        ``+inf`` switches a row off, holding its unknown at a finite lower bound.
     lower, upper : float or (n,) array_like, optional
         Bounds on `x`. Then ``w >= 0`` at a lower bound, ``w <= 0`` at an upper bound and
-        ``w = 0`` between. With both infinite, a row is an equation.
+        ``w = 0`` between. ``None`` means no bound. With neither, a row is an equation.
     method : str, optional
         ``"auto"`` chooses, and falls back on other methods. docs/methods.md lists the rest.
     x0 : (n,) array_like, optional
-        A guess; it is moved inside the bounds.
+        A hint; it is moved inside the bounds.
     tol : float, optional
         The largest `residual` that counts as solved. By default 1e-10, or the problem's
-        rounding floor where that is higher, but never above 1e-6.
+        rounding floor where that is higher. Each row must also be right on its own terms;
+        docs/statuses.md has the whole promise.
     max_iter : int, optional
         A limit on iterations. By default each method has its own.
     time_limit : float, optional
@@ -110,13 +114,15 @@ def solve(
     started = monotonic()
     check_method(method, method_options)
     settings = Settings(tol, max_iter, time_limit, callback)
-    problem = as_problem(M, q, lower, upper, worker_count(workers))
+    problem = as_problem(M, q, lower, upper, worker_count(workers), x0=x0)
     matrix = problem.matrix
+    plain = plain and problem.infinite_part is None
     if plain and answer is None and matrix.n <= (_SMALL_SPARSE if matrix.is_sparse else SMALL):
         data = matrix.dense(method), problem.q, problem.lower, problem.upper
         if answer := solve_small(*data, settings.kernel_tol, method == "lemke", True):
             return compiled_result(answer, method)
-    check_bounds_supported(method, problem.lower, problem.upper)
+    given = (problem.lower, problem.upper) if problem.infinite_part is None else None
+    check_bounds_supported(method, *(given or bounds(lower, upper, matrix.n)))
     guess = None if x0 is None else vector(x0, matrix.n, "x0")
     prepared = set_up_by(settings.deadline(started), method, matrix, method_options)
     return _warn_if_unsolved(run_method(prepared, problem, settings, started, guess))
@@ -154,8 +160,8 @@ class Solver:
         self,
         M: Any,
         *,
-        lower: ArrayLike = 0.0,
-        upper: ArrayLike = np.inf,
+        lower: ArrayLike | None = 0.0,
+        upper: ArrayLike | None = np.inf,
         method: str = "auto",
         tol: float | None = None,
         max_iter: int | None = None,
@@ -171,6 +177,9 @@ class Solver:
         self._workspace: Workspace | None = None
         self._busy = Lock()
         matrix = as_matrix(M, worker_count(workers), copy=True)
+        self._labels = labels_of(M)
+        if self._labels:
+            self._labels.check(lower=lower, upper=upper)
         self._lower, self._upper = self._own_bounds(lower, upper, matrix.n)
         self._adopt(matrix)
 
@@ -208,10 +217,13 @@ class Solver:
         M : (n, n) array_like or sparse matrix, optional
             Of the same size as before.
         lower, upper : float or (n,) array_like, optional
+            Here ``None`` keeps a bound; an infinity removes it.
         """
         self._enter()
         try:
-            n = self._matrix.n
+            n, labels = self._matrix.n, self._labels if M is None else labels_of(M)
+            if labels:
+                labels.check(lower=lower, upper=upper)
             box = self._own_bounds(
                 _as_given(self._lower) if lower is None else lower,
                 _as_given(self._upper) if upper is None else upper,
@@ -228,7 +240,7 @@ class Solver:
                 for old, new in zip((self._lower, self._upper), box, strict=True):
                     x = np.where((self._previous == old) & np.isfinite(new), new, x)
                 self._previous = np.clip(x, *box)
-            self._lower, self._upper = box
+            (self._lower, self._upper), self._labels = box, labels
         finally:
             self._busy.release()
 
@@ -252,16 +264,18 @@ class Solver:
 
     def _solve(self, q: Any, x0: Any) -> Result:
         started, n = monotonic(), self._matrix.n
-        q = vector(q, n, "q")
+        if self._labels:
+            self._labels.check(q=q, x0=x0)
+        q = vector(q, n, "q", finite=False)
         guess = None if x0 is None else vector(x0, n, "x0")
         shortcut = self._workspace or self._method.shortcut
-        if shortcut and guess is None and self._settings.unsupervised:
+        if shortcut and guess is None and self._settings.unsupervised and all_finite(q):
             answer = shortcut.resolve(
                 q, self._lower, self._upper, self._previous, self._settings.kernel_tol
             )
             if answer is not None:
                 return compiled_result(answer, self._name)
-        problem = Problem(self._matrix, q, self._lower, self._upper)
+        problem = posed(self._matrix, q, self._lower, self._upper)
         return run_method(self._method, problem, self._settings, started, guess, self._previous)
 
     def __getstate__(self) -> dict[str, Any]:

@@ -16,18 +16,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._input import Array, Mask, scalar_or_vector, vector
+from ._active_set import active_set
+from ._input import Array, scalar_or_vector, vector
 from ._linear import Singular, Solve, factorize, max_norm, submatrix
 from ._matrix import as_matrix
 from ._methods.scaled_problem import Equilibrated
 from ._perron import row_numbers
-from ._problem import Problem, as_problem
+from ._problem import as_problem
 from ._spectrum import random_start
 
 __all__ = ["Gradients", "Linearization", "jvp", "vjp"]
 
-_LOOSEST_RESIDUAL = 1e-6
-_NEGLIGIBLE = 1e-12  # of the problem's scale
 _SINGULAR_GROWTH = 1e13  # the norm of the equilibrated free block's inverse
 
 
@@ -56,7 +55,7 @@ class Linearization:
     M : (n, n) array_like or sparse matrix
     q : (n,) array_like
     x : (n,) array_like
-        A solution, to a residual of 1e-6 or less.
+        A solution: one that `solve` accepts, or one with a residual of 1e-6 or less.
     lower, upper : float or (n,) array_like, optional
 
     Attributes
@@ -79,13 +78,13 @@ class Linearization:
         q: ArrayLike,
         x: ArrayLike,
         *,
-        lower: ArrayLike = 0.0,
-        upper: ArrayLike = np.inf,
+        lower: ArrayLike | None = 0.0,
+        upper: ArrayLike | None = np.inf,
     ) -> None:
-        problem = as_problem(M, q, lower, upper)
+        problem = as_problem(M, q, lower, upper, x=x)
         self._matrix = as_matrix(problem.matrix.stored, copy=True)
         self._x = vector(x, self._matrix.n, "x").copy()
-        self._at_lower, self._at_upper, self.degenerate = _sides(problem, self._x)
+        self._at_lower, self._at_upper, self.degenerate = active_set(problem, self._x)
         self._free = np.flatnonzero(~(self._at_lower | self._at_upper))
         self._solves: dict[bool, Solve] = {}
 
@@ -156,20 +155,6 @@ def _change_of_matrix(dM: Any, n: int) -> Any:
     return change
 
 
-def _sides(problem: Problem, x: Array) -> tuple[Mask, Mask, Mask]:
-    """The unknowns at their lower bound, at their upper bound, and the degenerate ones."""
-    judge = problem.judge()
-    residual = judge.residual_of(x)
-    if not residual <= _LOOSEST_RESIDUAL:
-        raise ValueError(f"x does not solve the problem: its residual is {residual:.1e}")
-    noise = max(10 * residual, _NEGLIGIBLE) * (judge.scale if judge.scale < np.inf else 0)
-    with np.errstate(over="ignore", invalid="ignore"):
-        push = problem.slack(x) / problem.matrix.view.row_max
-    at_lower = (x - problem.lower <= noise) & (push >= -noise)
-    at_upper = (problem.upper - x <= noise) & (push <= noise) & ~at_lower
-    return at_lower, at_upper, (at_lower | at_upper) & (np.abs(push) <= noise)
-
-
 def _regular_solve(block: Any) -> Solve:
     scaling = Equilibrated(as_matrix(block))
     try:
@@ -190,8 +175,8 @@ def jvp(
     q: ArrayLike,
     x: ArrayLike,
     *,
-    lower: ArrayLike = 0.0,
-    upper: ArrayLike = np.inf,
+    lower: ArrayLike | None = 0.0,
+    upper: ArrayLike | None = np.inf,
     dM: Any = None,
     dq: ArrayLike = 0.0,
     dlower: ArrayLike = 0.0,
@@ -225,8 +210,8 @@ def vjp(
     x: ArrayLike,
     dx: ArrayLike,
     *,
-    lower: ArrayLike = 0.0,
-    upper: ArrayLike = np.inf,
+    lower: ArrayLike | None = 0.0,
+    upper: ArrayLike | None = np.inf,
 ) -> Gradients:
     """Differentiate in reverse mode: the gradients of a scalar function of `x`.
 

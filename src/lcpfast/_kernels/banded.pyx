@@ -7,7 +7,7 @@ the usual exchange follows each, so any number of regions and both bounds come o
 """
 from libc.string cimport memcpy, memset
 
-from lcpfast._kernels.check cimport SOLVED, Judge
+from lcpfast._kernels.check cimport SOLVED, Judge, needs_remark
 from lcpfast._kernels.matrix cimport MatrixView
 from lcpfast._kernels.native cimport column_of, lower_at, row_start, upper_at
 from lcpfast._kernels.partition cimport AT_LOWER, BAD_PIVOT, FINISHED, FREE, RUNNING, Partition
@@ -243,6 +243,7 @@ cdef class BandPivot:
         if judge.status != SOLVED:
             with nogil:
                 self.proceed(judge, QUICK_STEPS, QUICK_STEPS)
-        if judge.status != SOLVED:
+        if judge.status != SOLVED or needs_remark(judge.points[judge.best], n):
             return None
-        return judge.x.copy(), judge.w.copy(), judge.residual, self.steps, "banded", None
+        method = "banded" if self.steps else "auto"
+        return judge.x.copy(), judge.w.copy(), judge.residual, self.steps, method, None

@@ -1,4 +1,5 @@
 """The compiled loop over a stack of dense problems."""
+from lcpfast._kernels.check cimport NO_PROGRESS, needs_remark
 from lcpfast._kernels.native cimport Box
 from lcpfast._kernels.workspace cimport Workspace
 
@@ -24,5 +25,7 @@ def solve_stack(
             reports[k, 0] = workspace.solve(
                 &q[k, 0], Box(&lower[k * own_box, 0], &upper[k * own_box, 0], lower.shape[1] > 1),
                 &x0[k, 0] if warm else NULL, tol, &x[k, 0], &w[k, 0])
+            if needs_remark(&x[k, 0], x.shape[1]):
+                reports[k, 0] = NO_PROGRESS
             reports[k, 1], reports[k, 2] = workspace.report.method, workspace.report.iterations
             residual[k] = workspace.report.residual

@@ -10,6 +10,7 @@ cdef enum:  # the values of lcpfast.Status
 
 
 cdef int status_of(Grade grade) noexcept nogil
+cdef bint needs_remark(const double* x, Py_ssize_t n) noexcept nogil
 cdef void add_exactly(Py_ssize_t n, double* x, double* step) noexcept nogil
 
 

@@ -1,6 +1,8 @@
 from .._input import Array
 from .matrix import MatrixView
 
+ENORMOUS: float
+
 class Judge:
     status: int
     grade: int
@@ -30,4 +32,5 @@ class Judge:
 def without_noise_of_zero_rows(
     matrix: MatrixView, q: Array, lower: Array, upper: Array
 ) -> Array: ...
+def is_enormous(x: Array) -> bool: ...
 def all_finite(array: Array) -> bool: ...

@@ -13,6 +13,18 @@ from lcpfast._kernels.verdict cimport (
 
 from numpy import empty, zeros
 
+cdef double STAND_IN = 1e20  # for infinity, in the bounds of other solvers
+ENORMOUS = STAND_IN
+
+
+cdef bint needs_remark(const double* x, Py_ssize_t n) noexcept nogil:
+    """Whether x may rest on such a bound. The compiled paths leave that message to Python."""
+    return simd().largest_magnitude(x, n) >= STAND_IN
+
+
+def is_enormous(x):
+    return needs_remark(read_doubles(x, len(x)), len(x))
+
 
 cdef int status_of(Grade grade) noexcept nogil:
     return SOLVED if grade == RIGHT else INACCURATE if grade >= UNCONFIRMED else NO_PROGRESS

@@ -39,9 +39,9 @@ py.extension_module(
 py.install_sources('__init__.py', 'runtime.pyi', subdir: 'lcpfast/_kernels')
 
 foreach name : [
-  'banded', 'batch', 'block_pivot', 'blocks', 'cayley', 'check', 'elimination', 'factor',
-  'front_tree', 'frontal', 'iteration', 'lemke', 'matrix', 'multigrid', 'partition', 'proof',
-  'residual', 'scaling', 'small', 'sweeps', 'tableau', 'triangular', 'verdict', 'workspace',
+  'banded', 'batch', 'block_pivot', 'blocks', 'branching', 'cayley', 'check', 'elimination',
+  'factor', 'front_tree', 'frontal', 'iteration', 'lemke', 'matrix', 'multigrid', 'partition',
+  'proof', 'residual', 'scaling', 'small', 'sweeps', 'tableau', 'triangular', 'verdict', 'workspace',
 ]
   py.extension_module(
     name, f'@name@.pyx',

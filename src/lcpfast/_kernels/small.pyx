@@ -1,5 +1,5 @@
 """`solve` on a small problem that needs no conversion, where Python would be most of the cost."""
-from lcpfast._kernels.check cimport SOLVED
+from lcpfast._kernels.check cimport SOLVED, needs_remark
 from lcpfast._kernels.native cimport PANEL, TABLEAU_MAX, Box, Facts, Rows
 from lcpfast._kernels.partition cimport FINISHED
 from lcpfast._kernels.residual cimport Lcp, Scratch
@@ -79,4 +79,6 @@ def solve_small(M, q, lower, upper, double tol, bint lemke_only, bint checked=Fa
         if report.status != SOLVED:
             spent, report = report.iterations, solve_in_workspace(&lcp, BY_LEMKE, point, slack)
             report.iterations, report.pivot_outcome = report.iterations + spent, FINISHED
-    return answer_of(report, x, w) if report.status == SOLVED else False
+    if report.status != SOLVED or needs_remark(point, n):
+        return False
+    return answer_of(report, x, w)

@@ -4,7 +4,7 @@ from libc.math cimport INFINITY
 from libc.stdlib cimport malloc
 from libc.string cimport memcpy
 
-from lcpfast._kernels.check cimport INFEASIBLE, NO_PROGRESS, SOLVED, status_of
+from lcpfast._kernels.check cimport INFEASIBLE, NO_PROGRESS, SOLVED, needs_remark, status_of
 from lcpfast._kernels.matrix cimport MatrixView, is_symmetric
 from lcpfast._kernels.native cimport TABLEAU_MAX, lower_at, upper_at
 from lcpfast._kernels.partition cimport RAY
@@ -133,7 +133,9 @@ cdef class Workspace:
         cdef Box box = box_of(lower, upper, n)
         with nogil:
             self.solve(offset, box, start, tol, point, slack)
-        return answer_of(self.report, x, w) if self.report.status == SOLVED else None
+        if self.report.status != SOLVED or needs_remark(point, n):
+            return None
+        return answer_of(self.report, x, w)
 
     cdef void pivot(self, const double* x0) noexcept nogil:
         cdef const Lcp* lcp = &self.judge.lcp

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from typing import Any, NamedTuple
 
@@ -77,4 +77,6 @@ def reported_name(name: str) -> str:
 def create(name: str, matrix: Matrix, **options: Any) -> Method:
     family, name = _VARIANTS.get(name) or (METHODS[name].family, name)
     method: Method = _load(family)(matrix, name, **options)
+    if name in METHODS and not METHODS[name].bounds:
+        method.on_other_matrix = partial(create, name, **options)
     return method

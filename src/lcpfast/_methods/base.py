@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, Protocol
 
 from .._background import SLICE_FLOPS
@@ -42,6 +43,8 @@ class Method:
 
     default_max_iter = 100_000
     keeps_errors = False  # whether an error of its start can survive into its answer
+    # Builds the same method again. Only one that takes no bounds has it, to get round fixed rows.
+    on_other_matrix: Callable[[Matrix], Method] | None = None
     shortcut: Shortcut | None = None  # worth trying first on the next problem with this matrix
 
     def __init__(self, matrix: Matrix, name: str) -> None:

@@ -7,8 +7,8 @@ import numpy as np
 from .._input import Array, Mask
 from .._kernels.block_pivot import BlockPivot
 from .._kernels.partition import Outcome, Partition
-from .._kernels.workspace import TINY, pivot_tiny
 from .._kernels.verdict import Rigour
+from .._kernels.workspace import TINY, pivot_tiny
 from .._linear import Solve, max_norm
 from .._matrix import Matrix
 from .._run import UNLIMITED, Breakdown, Run
@@ -109,7 +109,9 @@ class BlockPivoting(Method):
                 w = step = self.solve_free_block(run, partition.free, x)
                 judge.rigour = Rigour.EXACTING
                 judge.offer(x)
-            outcome = FINISHED if run.solved else partition.conclude(judge, x, step, w, self.patience)
+            outcome = (
+                FINISHED if run.solved else partition.conclude(judge, x, step, w, self.patience)
+            )
             run.step(None)
         return outcome
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from .._input import Array
-from .._kernels.verdict import Grade
 from .._linear import Solve, max_norm
 from .._run import Run
 from .scaled_problem import ScaledProblem
@@ -68,7 +67,7 @@ def _offer_without_noise(run: Run, problem: ScaledProblem, x: Array) -> bool:
     for snaps in range(_SNAPS):
         w = given.slack(x)
         violation = np.abs(w) * np.where(w > 0, x > given.lower, x < given.upper)
-        terms = magnitudes @ np.abs(x) + np.abs(given.q)
+        terms = given.term_sizes(x)
         unbalanced = (violation > _UNBALANCED * terms) & (terms * problem.rows <= _NEAR)
         noise = small & (x != 0) & (unbalanced @ magnitudes > 0)
         if not noise.any():

@@ -10,7 +10,7 @@ import numpy as np
 from .._input import Array, Indices, Mask
 from .._kernels.verdict import Rigour
 from .._kernels.workspace import TINY
-from .._linear import submatrix
+from .._linear import plus_diagonal, scaled, submatrix
 from .._matrix import Matrix, as_matrix
 from .._problem import Problem
 from .._result import State
@@ -53,6 +53,7 @@ class Assembly:
         part = Run(problem, settings, run.budget, start, run.method)
         try:
             if not part.solved:
+                part.begin(run.method, method.keeps_errors)
                 method.solve(part)
         except Halt:
             if part.certificate is None:
@@ -73,7 +74,7 @@ class Converted(Method):
 
     def __init__(self, matrix: Matrix, inner: Method) -> None:
         super().__init__(matrix, inner.name)
-        self.inner = inner
+        self.inner, self.default_max_iter = inner, inner.default_max_iter
 
     def solve(self, run: Run) -> None:
         problem = self.convert(run)
@@ -85,6 +86,20 @@ class Converted(Method):
 
     def forget(self) -> None:
         self.inner.forget()
+
+
+class Decoupled(Converted):
+    """Runs a method that takes no bounds, on an M whose switched-off rows are cut loose."""
+
+    def convert(self, run: Run) -> Problem:
+        return Problem(self.inner.matrix, run.problem.q, np.zeros(1), np.full(1, np.inf))
+
+
+def without_fixed_rows(method: Method, problem: Problem) -> Method:
+    assert method.on_other_matrix is not None
+    matrix, moving = problem.matrix, 1.0 * (problem.lower < problem.upper)
+    M = plus_diagonal(scaled(matrix.stored, moving, moving), (1 - moving) * matrix.diagonal)
+    return Decoupled(matrix, method.on_other_matrix(as_matrix(M, matrix.workers)))
 
 
 def zero_rows(matrix: Matrix) -> Mask:
