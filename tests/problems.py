@@ -4,6 +4,7 @@ from fractions import Fraction
 from itertools import product
 
 import numpy as np
+from scipy import sparse
 
 from lcpfast.gallery import Example
 
@@ -84,8 +85,13 @@ def solvable(M, rng, bounded=False):
     return Example(M, w - M @ x, x, lower, upper)
 
 
+def string(n):
+    return sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(n, n), format="csr")
+
+
 def rescaled(problem, rows, columns):
-    M, x = problem.M * rows[:, None] * columns, None if problem.x is None else problem.x / columns
+    M = sparse.diags_array(rows) @ problem.M @ sparse.diags_array(columns)
+    x = None if problem.x is None else problem.x / columns
     return Example(M, problem.q * rows, x, problem.lower / columns, problem.upper / columns)
 
 

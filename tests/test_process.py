@@ -139,6 +139,77 @@ def test_running_out_of_memory_is_a_memory_error(run_python):
     assert printed.split().count("MemoryError") >= 10 and printed.endswith("True\n")
 
 
+def test_a_stage_that_runs_out_of_memory_gives_way(monkeypatch):
+    def no_room(*_):
+        raise MemoryError
+
+    problem = gallery.obstacle(300)
+    expected = lcpfast.solve(*problem)
+    assert expected.method == "multilevel"
+    monkeypatch.setattr("lcpfast._methods.multilevel.build", no_room)
+    result = lcpfast.solve(*problem)
+    assert result.info["attempts"][1]["outcome"] == "it ran out of memory"
+    np.testing.assert_allclose(result.x, expected.x, atol=1e-7)
+
+
+def test_structurally_singular_blocks_neither_crash_nor_print(run_python):
+    printed = run_python(
+        """
+        import numpy as np, lcpfast
+        from scipy import sparse
+        rng, statuses = np.random.default_rng(0), set()
+        for n in rng.integers(20, 400, 150):
+            M = sparse.random_array((n, n), density=2.5 / n, random_state=rng).ceil()
+            statuses.add(lcpfast.solve(M, -np.ones(n), method="block-pivot").status.name)
+        print(statuses)
+    """,
+        MALLOC_PERTURB_="165",
+        PYTHONWARNINGS="ignore",
+    )
+    assert printed == "{'NO_PROGRESS'}\n"
+
+
+@posix_only
+def test_factors_may_be_alive_at_a_fork_and_at_exit(run_python):
+    printed = run_python("""
+        import os, sys, numpy as np, lcpfast
+        M, q = lcpfast.gallery.obstacle(100)
+        x = lcpfast.solve(M, q).x
+        kept = lcpfast.sensitivity.Linearization(M, q, x)
+        kept.jvp(dq=q)
+        if os.fork() == 0:
+            sys.exit(not np.allclose(kept.jvp(dq=q), x, atol=1e-6))
+        print(os.wait()[1])
+    """)
+    assert printed == "0\n"
+
+
+def test_a_thread_can_solve_after_the_main_one_has_ended(run_python):
+    printed = run_python("""
+        import threading, numpy as np, lcpfast
+        from lcpfast import gallery
+
+        def late():
+            threading.main_thread().join()
+            M, q = gallery.spd(30)
+            print(lcpfast.solve_batch(M, np.tile(q, (5000, 1)), workers=2).success.all())
+            print(lcpfast.solve(*gallery.obstacle(150), method="multilevel").success)
+            print(lcpfast.solve(*gallery.rigid_pile(60)).success)
+
+        threading.Thread(target=late).start()
+    """)
+    assert printed.split() == ["True"] * 3
+
+
+@pytest.mark.filterwarnings("ignore::lcpfast.SolveWarning")
+def test_the_last_resorts_print_nothing(capfd, rng):
+    tried = set()
+    for n in 10, 14, 18, 22:
+        M, q = rng.standard_normal((n, n)) - np.eye(n), rng.standard_normal(n) * 1e6
+        tried |= {a["method"] for a in lcpfast.solve(M, q).info.get("attempts", [])}
+    assert tried >= {"certificate", "search"} and capfd.readouterr() == ("", "")
+
+
 def test_the_vector_path_can_be_forced(run_python):
     printed = run_python("import lcpfast; lcpfast.show_config()", LCPFAST_SIMD="baseline")
     assert "vector path: baseline" in printed

@@ -1,5 +1,8 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
+import trials
 from problems import MATRICES, random_bounds
 from scipy import sparse
 
@@ -64,3 +67,30 @@ def test_bad_input():
     for name, value in ("dM", np.eye(3)), ("dM", np.full((2, 2), np.nan)), ("dq", np.ones(3)):
         with pytest.raises(ValueError, match=name):
             jvp(np.eye(2), [-1, -1], [1, 1], **{name: value})
+
+
+@pytest.mark.parametrize("kind", ["definite", "p", "lp", "qp"])
+def test_the_derivative_does_not_depend_on_the_units(kind, rng):
+    """x is homogeneous in q and the bounds, so moving them by themselves moves it by itself."""
+    for _ in range(40):
+        problem, unit, *_ = trials.draw(kind, rng)
+        finite = {f"d{k}": np.nan_to_num(v, posinf=0, neginf=0) for k, v in problem.bounds.items()}
+        x = lcpfast.solve(*problem, **problem.bounds).x
+        found = jvp(*problem, x, **problem.bounds, dq=problem.q, **finite)
+        np.testing.assert_allclose(found / unit, problem.x / unit, atol=1e-6)
+
+
+def test_a_large_unknown_does_not_pin_a_small_one():
+    np.testing.assert_allclose(jvp(np.eye(2), [-1e15, -1], [1e15, 1], dq=[1, 2]), [-1, -2])
+    with pytest.raises(ValueError, match="hides a row"):
+        jvp(np.eye(2), [-1e15, -1], [1e15, 0])
+
+
+def test_threads_can_share_a_linearization():
+    M, q = lcpfast.gallery.spd(300, 10)
+    shared = Linearization(M, q, lcpfast.solve(M, q).x)
+    alone = [shared.jvp(dq=dq) for dq in np.eye(300)]
+    with ThreadPoolExecutor(4) as pool:
+        for _ in range(5):
+            together = list(pool.map(lambda dq: shared.jvp(dq=dq), np.eye(300)))
+            np.testing.assert_allclose(together, alone, atol=1e-12)

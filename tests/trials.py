@@ -10,6 +10,7 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
 
+import c_api
 import numpy as np
 from scipy import linalg, sparse
 
@@ -114,10 +115,10 @@ class Trial(NamedTuple):
     x0: np.ndarray | None
 
 
-def draw(kind, rng, largest=24):
-    """One to three blocks of very different size, shuffled, with rows and columns in any units."""
+def draw(kind, rng, largest=24, most_blocks=3):
+    """A few blocks of very different size, shuffled, with rows and columns in any units."""
     density = rng.choice([1, 0.5, 0.15])
-    sizes = rng.integers(1, largest + 1, rng.integers(1, 4))
+    sizes = rng.integers(1, largest + 1, rng.integers(1, most_blocks + 1))
     kinds = [kind, *rng.choice(list(KINDS), len(sizes) - 1)]
     blocks = [
         without_solution(n, density, rng)
@@ -150,7 +151,7 @@ def draw(kind, rng, largest=24):
     ]
     x0 = starts[rng.choice(4, p=[0.4, 0.2, 0.2, 0.2])]
     if kind == "infeasible" and ((q < 0) & (q >= -1e-15 * np.abs(q).max()) & ~M.any(axis=1)).any():
-        return draw(kind, rng, largest)
+        return draw(kind, rng, largest, most_blocks)
     stored = sparse.csr_array(M) if rng.random() < 0.5 else M
     return Trial(Example(stored, q, x, lower, upper), unit, kind != "infeasible", x0)
 
@@ -179,7 +180,16 @@ def by_batch(problem, x0):
     return batch.status[0], batch.x[0]
 
 
-PATHS = by_solve, by_solve_with_time_limit, by_solver, by_batch
+def by_c_api(problem, x0):
+    api, x = c_api.load(), np.empty(len(problem.q))
+    workspace = api.create(len(x))
+    api.set_matrix(workspace, np.ascontiguousarray(sparse.csr_array(problem.M).toarray()))
+    status = api.solve(workspace, problem.q, problem.lower, problem.upper, x0, 0, x, None)
+    api.destroy(workspace)
+    return status, x
+
+
+PATHS = by_solve, by_solve_with_time_limit, by_solver, by_batch, by_c_api
 
 
 def outcome(trial, path):

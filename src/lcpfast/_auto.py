@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from ._background import interruptibly
+from ._background import Poll, interruptibly
 from ._classes import definiteness
 from ._kernels.small import NARROW
 from ._kernels.workspace import TINY
@@ -37,6 +37,17 @@ class Stage(NamedTuple):
     why: str
     iterations: int = UNLIMITED
     build: Callable[[], Method] | None = None  # by default, from the table of methods
+
+
+def _ran_out_of_memory(run: Run) -> bool:
+    return any(attempt["outcome"] == _OUT_OF_MEMORY for attempt in run.info["attempts"])
+
+
+def advice_for(matrix: Matrix, poll: Poll) -> str:
+    """For when no stage has found a solution."""
+    if interruptibly(lambda: definiteness(matrix), poll)[1] is False:
+        return "There may be none: check the model, or try another x0."
+    return "M may be too close to singular for float64: loosen tol, or regularise the model."
 
 
 class Auto(Method):
@@ -142,19 +153,14 @@ class Auto(Method):
         for stage in self.stages():
             if not (winner and stage.name == winner.name) and self.attempt(stage, run):
                 return
-        if any(attempt["outcome"] == _OUT_OF_MEMORY for attempt in attempts):
+        if _ran_out_of_memory(run):
             raise MemoryError("there is no room for a method that can solve this problem")
         outcomes = {attempt["method"]: attempt["outcome"] for attempt in attempts}
         reason = "; ".join(f"{method}: {outcome}" for method, outcome in outcomes.items())
         raise Breakdown(
             reason if len(attempts) == 1 else f"no method found a solution ({reason})",
-            self.advice(run),
+            advice_for(self.matrix, run.check_time),
         )
-
-    def advice(self, run: Run) -> str:
-        if interruptibly(lambda: definiteness(self.matrix), run.check_time)[1] is False:
-            return "There may be none: check the model, or try another x0."
-        return "M may be too close to singular for float64: loosen tol, or regularise the model."
 
     def attempt(self, stage: Stage, run: Run) -> bool:
         """Returns whether there is no use in going on."""
@@ -172,7 +178,10 @@ class Auto(Method):
             record["outcome"] = str(failure)
             if isinstance(failure, Halt):
                 raise
-        except MemoryError:
+        except (MemoryError, ImportError) as error:
+            # Without room, the library that a later stage needs cannot be loaded either.
+            if isinstance(error, ImportError) and not _ran_out_of_memory(run):
+                raise
             record["outcome"] = _OUT_OF_MEMORY
             self.methods.pop(stage.name, None)  # gives back what it holds
         finally:

@@ -110,7 +110,7 @@ def _needs_polish(method: Method, run: Run) -> bool:
 
 def _polish(method: Method, run: Run) -> None:
     run.start, run.info["polished_by"] = run.judge.x.copy(), "block-pivot"
-    create("quick-pivot", method.matrix).solve(run)
+    create("polishing-pivot", method.matrix).solve(run)
 
 
 def compiled_result(answer: Answer, asked: str) -> Result:

@@ -53,6 +53,8 @@ cdef class Lemke:
     cdef Py_ssize_t least_perturbed(self, Py_ssize_t count, bint with_own) noexcept nogil
     cdef void read_point(self, const Lcp* lcp) noexcept nogil
     cdef void read_ray(self, const Lcp* lcp) noexcept nogil
+    cdef void add_weights_of_row(self, Py_ssize_t row, double factor, double* y) noexcept nogil
+    cdef void read_proof(self, Judge judge) noexcept nogil
     cdef void find_change(self, const double* w) noexcept nogil
     cdef bint offer_snapped(self, Judge judge) noexcept nogil
     cdef int finish(self, Judge judge) noexcept nogil

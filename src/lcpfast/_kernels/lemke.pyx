@@ -11,6 +11,7 @@ from lcpfast._kernels.blocks cimport BLOCKS_SCRATCH_PER_ROW, Units, balance_bloc
 from lcpfast._kernels.check cimport add_exactly
 from lcpfast._kernels.native cimport PANEL, Rows, lower_at, upper_at
 from lcpfast._kernels.partition cimport CYCLE, FINISHED, RAY, ROUNDING, RUNNING
+from lcpfast._kernels.proof cimport accurate_slopes
 from lcpfast._kernels.residual cimport accurate_slack, measure
 from lcpfast._kernels.runtime cimport Arena, optional_doubles, simd, write_doubles
 from lcpfast._kernels.scaling cimport equilibrate
@@ -374,6 +375,47 @@ cdef class Lemke:
         for p in range(n):
             self.direction[p] += self.change[p] if self.direction[p] else 0
 
+    cdef void add_weights_of_row(self, Py_ssize_t row, double factor, double* y) noexcept nogil:
+        """A row of the tableau is a weighted sum of the equations w = M x + q + t d."""
+        cdef const double* entries = self.tableau.entries + row * self.tableau.stride
+        cdef double largest = simd().largest_magnitude(entries, self.size + 1)
+        cdef Py_ssize_t c
+        cdef Pair* pair
+        for c in range(self.size + 1):
+            pair = self.pairs + self.in_column[c] // 2
+            if self.in_column[c] % 2 and fabs(entries[c]) > ZERO_RATE * largest:
+                y[pair.equation] += factor * entries[c] * pair.sign * self.row_scale[pair.equation]
+
+    cdef void read_proof(self, Judge judge) noexcept nogil:
+        """Sets the direction to a proof of infeasibility, if the end of the path holds one.
+
+        The ray is one for a monotone M. If the rows were scaled unlike the columns, it is not,
+        but the weights that make up the row of t still are.
+        """
+        cdef const Lcp* lcp = &judge.lcp
+        cdef double* correction = self.scratch + 3 * self.size
+        cdef double* y = self.change
+        cdef Py_ssize_t n = lcp.M.n, p
+        cdef Pair* pair
+        self.read_ray(lcp)
+        if self.place[2 * self.capacity] < 0 or judge.accepts_proof(self.direction):
+            return
+        memset(y, 0, n * sizeof(double))
+        self.add_weights_of_row(self.place[2 * self.capacity], 1, y)
+        accurate_slopes(&lcp.M, y, self.scratch)
+        memset(correction, 0, n * sizeof(double))
+        for p in range(self.size):  # the slope of each basic unknown should be zero
+            pair = self.pairs + p
+            if self.place[2 * p] >= 0:
+                self.add_weights_of_row(
+                    self.place[2 * p],
+                    -self.scratch[pair.unknown] * pair.sign * self.column_scale[pair.unknown],
+                    correction)
+        for p in range(n):
+            y[p] += correction[p] if y[p] else 0
+        if judge.accepts_proof(y):
+            memcpy(self.direction, y, n * sizeof(double))
+
     cdef void find_change(self, const double* w) noexcept nogil:
         """The change of x that zeroes each nonbasic w, with the tableau as the basis's inverse."""
         cdef double* errors = self.scratch + self.size
@@ -444,7 +486,7 @@ cdef class Lemke:
             budget -= cost
         self.read_point(&judge.lcp)
         if outcome == RAY:
-            self.read_ray(&judge.lcp)
+            self.read_proof(judge)
         if outcome == RUNNING:
             return RUNNING
         if outcome != FINISHED:

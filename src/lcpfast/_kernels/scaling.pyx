@@ -6,7 +6,7 @@ are evidently good, it starts from scales that do not depend on them: M is made 
 magnitude along a spanning tree, and the logarithms of its entries are then brought near zero in
 the sense of least squares, as by Curtis and Reid.
 """
-from libc.math cimport INFINITY, fabs, floor, ldexp, log2
+from libc.math cimport INFINITY, exp2, fabs, floor, ldexp, log2
 from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memcpy
 
@@ -24,6 +24,7 @@ cdef enum:
 cdef double GOOD_SPREAD = 1024.0    # between the largest and the smallest of Ruiz's scales
 cdef double STRONG_DIAGONAL = 0.01  # once scaled; a whole diagonal like it leaves little choice
 cdef double CLEAR_GAIN = 3.0        # in the mean logarithm of the scaled entries
+cdef double NOISE_BITS = -26.0      # a smaller scaled entry may be a rounded zero, as sin(pi) is
 cdef double SETTLED_BITS = 0.1      # the mean logarithm at which averaging stops
 
 
@@ -144,10 +145,13 @@ cdef bint diagonal_leads(const Rows* M, const double* columns) noexcept nogil:
     return True
 
 
-cdef void average(const Rows* M, double* rows, double* columns, double* scratch) noexcept nogil:
+cdef void average(
+    const Rows* M, double least, double* rows, double* columns, double* scratch
+) noexcept nogil:
     """Changes the exponents until the mean logarithm of each row and column is near zero.
 
-    Rows and columns each go half the way at once, which keeps a symmetric M symmetric.
+    Logarithms below `least` do not count. Rows and columns each go half the way at once, which
+    keeps a symmetric M symmetric.
     """
     cdef Py_ssize_t n = M.n, count, i, j, k, _round
     cdef double* column_total = scratch
@@ -163,6 +167,8 @@ cdef void average(const Rows* M, double* rows, double* columns, double* scratch)
                 if M.values[k] != 0:
                     j = column_of(M, i, k)
                     logarithm = rough_log2(M.values[k]) + (rows[i] + columns[j])
+                    if logarithm < least:
+                        continue
                     total, count = total + logarithm, count + 1
                     column_total[j] += logarithm
                     column_count[j] += 1
@@ -191,17 +197,43 @@ cdef double mean_logarithm(const Rows* M, const double* rows, const double* colu
     return total / max(count, 1)
 
 
-cdef void forget_units(const Rows* M, double* rows, double* columns, double* scratch) noexcept nogil:
-    """Replaces Ruiz's scales by ones that do not depend on the units of M."""
-    cdef Py_ssize_t i
+cdef bint may_hold_noise(const Rows* M, const double* rows, const double* columns) noexcept nogil:
+    cdef double least = exp2(NOISE_BITS)
+    cdef Py_ssize_t i, k
     for i in range(M.n):
+        for k in range(row_start(M, i), row_start(M, i + 1)):
+            if 0 < fabs(M.values[k]) * rows[i] * columns[column_of(M, i, k)] < least:
+                return True
+    return False
+
+
+cdef void to_exponents(Py_ssize_t n, double* rows, double* columns) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
         rows[i], columns[i] = rough_log2(rows[i]), rough_log2(columns[i])
-    symmetrise(M, rows, columns, scratch)
-    if not diagonal_leads(M, columns):
-        average(M, rows, columns, scratch)
+
+
+cdef void to_scales(const Rows* M, double* rows, double* columns, double* scratch) noexcept nogil:
+    cdef Py_ssize_t i
     for i in range(M.n):
         rows[i], columns[i] = power_of_two(rows[i]), power_of_two(columns[i])
     ruiz(M, rows, columns, scratch)
+
+
+cdef void forget_units(
+    const Rows* M, double* rows, double* columns, double* scratch
+) noexcept nogil:
+    """Replaces Ruiz's scales by ones that do not depend on the units of M."""
+    to_exponents(M.n, rows, columns)
+    symmetrise(M, rows, columns, scratch)
+    cdef bint needs_averaging = not diagonal_leads(M, columns)
+    if needs_averaging:
+        average(M, -INFINITY, rows, columns, scratch)
+    to_scales(M, rows, columns, scratch)
+    if needs_averaging and may_hold_noise(M, rows, columns):  # which has pulled the means its way
+        to_exponents(M.n, rows, columns)
+        average(M, NOISE_BITS, rows, columns, scratch)
+        to_scales(M, rows, columns, scratch)
 
 
 cdef bint equilibrate(

@@ -57,6 +57,7 @@ METHODS = {
 _VARIANTS = {
     "adaptive-psor": ("adaptive.AdaptiveSor", "psor"),
     "quick-pivot": ("block_pivot.QuickPivoting", "block-pivot"),
+    "polishing-pivot": ("block_pivot.PolishingPivoting", "block-pivot"),
     "inexact-pivot": ("inexact_pivot.InexactPivoting", "block-pivot"),
     "rescaled-interior": ("interior.RescaledInteriorPoint", "interior-point"),
     "lemke-restarts": ("restarts.Restarts", "lemke"),

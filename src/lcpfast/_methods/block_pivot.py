@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._classes import is_z_matrix
 from .._input import Array, Mask
 from .._kernels.block_pivot import BlockPivot
 from .._kernels.partition import Outcome, Partition
@@ -96,6 +97,8 @@ class BlockPivoting(Method):
             self.systems, self.kept, self.bounded = ShiftedSystems(self.matrix), None, None
             self.systems.condense(run, bounded)
             self.bounded = bounded
+        if self.on_diagonal and is_z_matrix(self.matrix):  # then block steps are monotone
+            partition.block_tries = self.matrix.n + 10
         partition.start(judge, x, judge.w if run.start is None else None)
         run.wary, outcome = True, RUNNING  # a wrong free set can leave a small residual
         while outcome == RUNNING:
@@ -124,3 +127,12 @@ class QuickPivoting(BlockPivoting):
     def solve(self, run: Run) -> None:
         sparse = self.matrix.is_sparse
         require_finished(self.with_fresh_factors(run) if sparse else self.compiled(run))
+
+
+class PolishingPivoting(QuickPivoting):
+    """From a point that is wrong only in its smallest entries.
+
+    Where x decays away from a load, each step frees one more layer of them.
+    """
+
+    patience = 200

@@ -64,7 +64,8 @@ def _offer_without_noise(run: Run, problem: ScaledProblem, x: Array) -> bool:
     given, x = run.problem, run.problem.clip(x)
     magnitudes = abs(given.matrix.stored)
     small = (np.abs(x) <= _NEAR * problem.step) & (given.lower <= 0) & (given.upper >= 0)
-    for snaps in range(_SNAPS):
+    noisy = x.copy()
+    for _ in range(_SNAPS):
         w = given.slack(x)
         violation = np.abs(w) * np.where(w > 0, x > given.lower, x < given.upper)
         terms = given.term_sizes(x)
@@ -73,4 +74,4 @@ def _offer_without_noise(run: Run, problem: ScaledProblem, x: Array) -> bool:
         if not noise.any():
             break
         x[noise] = 0
-    return snaps > 0 and run.offer(x)
+    return not np.array_equal(x, noisy) and run.offer(x)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 
 from .._background import SLICE_FLOPS
@@ -16,6 +18,7 @@ from .shifted import ShiftedSystems
 
 MAX_FLOPS = 4e10  # about ten seconds
 _MAX_CANDIDATES = 100  # that fail the check
+_LOOSE = 1e4  # a bound in the scaled problem
 
 
 class Search(Method):
@@ -30,9 +33,18 @@ class Search(Method):
     def solve(self, run: Run) -> None:
         scaling = Equilibrated(self.matrix)
         problem, systems = ScaledProblem(run, scaling), ShiftedSystems(scaling.matrix)
-        # A distant bound costs the search nothing, and the only solution may lie on it.
-        problem.lower, problem.upper = map(problem.scaled, run.problem.full_bounds())
-        M = np.ascontiguousarray(scaling.matrix.dense(self.name))
+        lower, upper = map(problem.scaled, run.problem.full_bounds())
+        # A loose bound spoils the pruning, so it waits: only then may the one solution lie on it.
+        problem.lower = np.where(lower < -_LOOSE, -np.inf, lower)
+        problem.upper = np.where(upper > _LOOSE, np.inf, upper)
+        if (problem.lower != lower).any() or (problem.upper != upper).any():
+            with suppress(Breakdown):
+                return self.walk(run, problem, systems)
+        problem.lower, problem.upper = lower, upper
+        return self.walk(run, problem, systems)
+
+    def walk(self, run: Run, problem: ScaledProblem, systems: ShiftedSystems) -> None:
+        M = np.ascontiguousarray(problem.matrix.dense(self.name))
         kernel, candidates = Branching(M, problem.q, problem.lower, problem.upper), 0
         while kernel.work < MAX_FLOPS and candidates < _MAX_CANDIDATES:
             run.allow()

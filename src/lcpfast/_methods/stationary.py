@@ -72,9 +72,9 @@ def iterate(run: Run, iteration: Iteration) -> None:
         if judge.improvements != improvements:
             improved_at = done
         elif done - improved_at >= 50 + done // 10:
-            if run.finished or (run.at_rounding_floor and not run.wary):
-                return
-            if run.wary and judge.grade >= Grade.UNEVEN:
+            if run.wary and Grade.UNEVEN <= judge.grade < Grade.BEST:
                 raise StuckAtStart
+            if judge.grade >= Grade.UNEVEN:
+                return
         # Going half the way each time ends at the first sweep that meets the tolerance.
         stride = max(1, int(min(3 * done, forecast.after(sweeps) / 2)))

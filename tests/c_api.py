@@ -1,0 +1,44 @@
+"""The C API through ctypes, with arrays for its pointers."""
+
+import ctypes
+from functools import cache
+from types import SimpleNamespace
+
+import numpy as np
+
+from lcpfast import capi
+
+# Compiled callers check these texts at import, so a change to any of them breaks those callers.
+SIGNATURES = {
+    "lcpfast_create": "void *(Py_ssize_t)",
+    "lcpfast_destroy": "void (void *)",
+    "lcpfast_set_matrix": "int (void *, double const *)",
+    "lcpfast_solve": "int (void *, double const *, double const *, double const *, "
+    "double const *, double, double *, double *)",
+    "lcpfast_last_residual": "double (void *)",
+    "lcpfast_last_iterations": "Py_ssize_t (void *)",
+    "lcpfast_last_certificate": "int (void *, double *)",
+}
+TYPES = {
+    "void": None,
+    "int": ctypes.c_int,
+    "double": ctypes.c_double,
+    "Py_ssize_t": ctypes.c_ssize_t,
+}
+
+
+@cache
+def load():
+    """Asking a capsule for its pointer fails unless the signature is the one above."""
+    pointer_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+        ("PyCapsule_GetPointer", ctypes.pythonapi)
+    )
+    functions = {}
+    for name, text in SIGNATURES.items():
+        parts = text[:-1].replace("(", ",").split(",")
+        kind = ctypes.CFUNCTYPE(*(TYPES.get(part.strip(), ctypes.c_void_p) for part in parts))
+        function = kind(pointer_of(capi.__pyx_capi__[name], text.encode()))
+        functions[name.removeprefix("lcpfast_")] = lambda *given, function=function: function(
+            *(a.ctypes.data if isinstance(a, np.ndarray) else a for a in given)
+        )
+    return SimpleNamespace(**functions)
