@@ -67,7 +67,7 @@ cdef class Lemke:
         self.low, self.high = self.value + capacity, self.value + 2 * capacity
         self.row_scale, self.column_scale = self.value + 3 * capacity, self.value + 4 * capacity
         self.origin, self.change = self.value + 5 * capacity, self.value + 6 * capacity
-        self.scratch = arena.doubles(BLOCKS_SCRATCH_PER_ROW * capacity + PANEL)
+        self.scratch = arena.doubles(BLOCKS_SCRATCH_PER_ROW * capacity + 4 * PANEL)
         self.in_row = arena.indices(5 * capacity + 3)
         self.in_column, self.place = self.in_row + capacity, self.in_row + 2 * capacity + 1
         self.candidates = self.in_row + 4 * capacity + 2

@@ -23,6 +23,10 @@ cdef extern from "native.h" nogil:
         Py_ssize_t below, above, nonzeros
         double min_diagonal, dominance, positivity
 
+    ctypedef struct Sums "lcp_sums":
+        double* total
+        double* count
+
     ctypedef struct Sweep "lcp_sweep":
         Rows M
         Box box
@@ -41,6 +45,7 @@ cdef extern from "native.h" nogil:
 
     Py_ssize_t panel_offset "lcp_panel_offset" (Py_ssize_t panel)
     Py_ssize_t padded "lcp_padded" (Py_ssize_t n)
+    double rough_log2 "lcp_rough_log2" (double value)
     double clip "lcp_clip" (double value, double lower, double upper)
 
     ctypedef struct Simd "lcp_simd":
@@ -50,6 +55,8 @@ cdef extern from "native.h" nogil:
         bint clip_all(Py_ssize_t, const double*, const Box*, double*) nogil
         double largest_magnitude(const double*, Py_ssize_t) nogil
         void scaled_maxima(const Rows*, const double*, const double*, double*, double*) nogil
+        void logarithm_sums(
+            const Rows*, const double*, const double*, double, const Sums*, const Sums*) nogil
         void scan_rows(const Rows*, Py_ssize_t, Py_ssize_t, double*, double*, Facts*) nogil
         void multiply_rows(const Rows*, Py_ssize_t, Py_ssize_t, const double*, double*) nogil
         void multiply_chosen(

@@ -7,4 +7,4 @@ cdef bint equilibrate(
 
 
 cdef inline Py_ssize_t equilibration_scratch(Py_ssize_t n) noexcept nogil:
-    return 5 * n + PANEL
+    return 6 * n + 4 * PANEL

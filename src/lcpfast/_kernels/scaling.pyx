@@ -6,12 +6,12 @@ are evidently good, it starts from scales that do not depend on them: M is made 
 magnitude along a spanning tree, and the logarithms of its entries are then brought near zero in
 the sense of least squares, as by Curtis and Reid.
 """
-from libc.math cimport INFINITY, exp2, fabs, floor, ldexp, log2
+from libc.math cimport INFINITY, fabs, floor, ldexp, log2
 from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memcpy
 
 from lcpfast._kernels.matrix cimport MatrixView, entry_at
-from lcpfast._kernels.native cimport column_of, row_start
+from lcpfast._kernels.native cimport Sums, column_of, padded, rough_log2, row_start
 from lcpfast._kernels.runtime cimport simd, write_doubles
 
 from numpy import empty
@@ -31,13 +31,6 @@ cdef double SETTLED_BITS = 0.1      # the mean logarithm at which averaging stop
 cdef union Bits:
     double real
     int64_t integer
-
-
-cdef inline double rough_log2(double value) noexcept nogil:
-    """log2(|value|) to within 0.09, read off the bits."""
-    cdef Bits bits
-    bits.real = fabs(value)
-    return bits.integer * (1.0 / (1LL << 52)) - 1023
 
 
 cdef bint rescale(double* scale, const double* largest, Py_ssize_t n) noexcept nogil:
@@ -145,6 +138,10 @@ cdef bint diagonal_leads(const Rows* M, const double* columns) noexcept nogil:
     return True
 
 
+cdef inline Sums sums_at(double* memory, Py_ssize_t n) noexcept nogil:
+    return Sums(memory, memory + padded(n))
+
+
 cdef void average(
     const Rows* M, double least, double* rows, double* columns, double* scratch
 ) noexcept nogil:
@@ -153,30 +150,17 @@ cdef void average(
     Logarithms below `least` do not count. Rows and columns each go half the way at once, which
     keeps a symmetric M symmetric.
     """
-    cdef Py_ssize_t n = M.n, count, i, j, k, _round
-    cdef double* column_total = scratch
-    cdef double* column_count = scratch + n
-    cdef double total, logarithm, worst
+    cdef Py_ssize_t n = M.n, i, _round
+    cdef Sums in_row = sums_at(scratch, n), in_column = sums_at(scratch + 2 * padded(n), n)
+    cdef double of_row, of_column, worst
     for _round in range(AVERAGING_ROUNDS):
-        for j in range(2 * n):
-            scratch[j] = 0
+        simd().logarithm_sums(M, rows, columns, least, &in_row, &in_column)
         worst = 0
         for i in range(n):
-            total = count = 0
-            for k in range(row_start(M, i), row_start(M, i + 1)):
-                if M.values[k] != 0:
-                    j = column_of(M, i, k)
-                    logarithm = rough_log2(M.values[k]) + (rows[i] + columns[j])
-                    if logarithm < least:
-                        continue
-                    total, count = total + logarithm, count + 1
-                    column_total[j] += logarithm
-                    column_count[j] += 1
-            total /= max(count, 1)
-            worst, rows[i] = max(worst, fabs(total)), rows[i] - total / 2
-        for j in range(n):
-            total = column_total[j] / max(column_count[j], 1)
-            worst, columns[j] = max(worst, fabs(total)), columns[j] - total / 2
+            of_row = in_row.total[i] / max(in_row.count[i], 1)
+            of_column = in_column.total[i] / max(in_column.count[i], 1)
+            rows[i], columns[i] = rows[i] - of_row / 2, columns[i] - of_column / 2
+            worst = max(worst, fabs(of_row), fabs(of_column))
         if worst < SETTLED_BITS:
             break
 
@@ -186,25 +170,34 @@ cdef inline double power_of_two(double exponent) noexcept nogil:
     return ldexp(1, <int>max(min(floor(exponent + 0.51), MAX_EXPONENT), -MAX_EXPONENT))
 
 
-cdef double mean_logarithm(const Rows* M, const double* rows, const double* columns) noexcept nogil:
-    cdef Py_ssize_t count = 0, i, k
-    cdef double total = 0
-    for i in range(M.n):
-        for k in range(row_start(M, i), row_start(M, i + 1)):
-            if M.values[k] != 0:
-                total += rough_log2(M.values[k] * rows[i] * columns[column_of(M, i, k)])
-                count += 1
+cdef (double, double) sum_and_count(
+    const Rows* M, double least, const double* rows, const double* columns, double* scratch
+) noexcept nogil:
+    """Of the logarithms above `least` of all entries, with these exponents."""
+    cdef Py_ssize_t n = M.n, i
+    cdef Sums in_row = sums_at(scratch, n), in_column = sums_at(scratch + 2 * padded(n), n)
+    cdef double total = 0, count = 0
+    simd().logarithm_sums(M, rows, columns, least, &in_row, &in_column)
+    for i in range(n):
+        total, count = total + in_row.total[i], count + in_row.count[i]
+    return total, count
+
+
+cdef double mean_logarithm(
+    const Rows* M, double* rows, double* columns, double* scratch
+) noexcept nogil:
+    cdef double total, count
+    to_exponents(M.n, rows, columns)
+    total, count = sum_and_count(M, -INFINITY, rows, columns, scratch)
+    to_scales(M.n, rows, columns)
     return total / max(count, 1)
 
 
-cdef bint may_hold_noise(const Rows* M, const double* rows, const double* columns) noexcept nogil:
-    cdef double least = exp2(NOISE_BITS)
-    cdef Py_ssize_t i, k
-    for i in range(M.n):
-        for k in range(row_start(M, i), row_start(M, i + 1)):
-            if 0 < fabs(M.values[k]) * rows[i] * columns[column_of(M, i, k)] < least:
-                return True
-    return False
+cdef bint may_hold_noise(
+    const Rows* M, const double* rows, const double* columns, double* scratch
+) noexcept nogil:
+    return sum_and_count(M, NOISE_BITS, rows, columns, scratch)[1] < sum_and_count(
+        M, -INFINITY, rows, columns, scratch)[1]
 
 
 cdef void to_exponents(Py_ssize_t n, double* rows, double* columns) noexcept nogil:
@@ -213,11 +206,10 @@ cdef void to_exponents(Py_ssize_t n, double* rows, double* columns) noexcept nog
         rows[i], columns[i] = rough_log2(rows[i]), rough_log2(columns[i])
 
 
-cdef void to_scales(const Rows* M, double* rows, double* columns, double* scratch) noexcept nogil:
+cdef void to_scales(Py_ssize_t n, double* rows, double* columns) noexcept nogil:
     cdef Py_ssize_t i
-    for i in range(M.n):
+    for i in range(n):
         rows[i], columns[i] = power_of_two(rows[i]), power_of_two(columns[i])
-    ruiz(M, rows, columns, scratch)
 
 
 cdef void forget_units(
@@ -226,14 +218,15 @@ cdef void forget_units(
     """Replaces Ruiz's scales by ones that do not depend on the units of M."""
     to_exponents(M.n, rows, columns)
     symmetrise(M, rows, columns, scratch)
-    cdef bint needs_averaging = not diagonal_leads(M, columns)
-    if needs_averaging:
+    if not diagonal_leads(M, columns):
         average(M, -INFINITY, rows, columns, scratch)
-    to_scales(M, rows, columns, scratch)
-    if needs_averaging and may_hold_noise(M, rows, columns):  # which has pulled the means its way
+        to_scales(M.n, rows, columns)
+        ruiz(M, rows, columns, scratch)
         to_exponents(M.n, rows, columns)
-        average(M, NOISE_BITS, rows, columns, scratch)
-        to_scales(M, rows, columns, scratch)
+        if may_hold_noise(M, rows, columns, scratch):  # which has pulled the means its way
+            average(M, NOISE_BITS, rows, columns, scratch)
+    to_scales(M.n, rows, columns)
+    ruiz(M, rows, columns, scratch)
 
 
 cdef bint equilibrate(
@@ -260,8 +253,8 @@ cdef bint equilibrate(
     memcpy(new_columns, columns, n * sizeof(double))
     forget_units(M, new_rows, new_columns, scratch + 2 * n)
     if not thorough and (
-            mean_logarithm(M, new_rows, new_columns)
-            < mean_logarithm(M, rows, columns) + CLEAR_GAIN):
+            mean_logarithm(M, new_rows, new_columns, scratch + 2 * n)
+            < mean_logarithm(M, rows, columns, scratch + 2 * n) + CLEAR_GAIN):
         return True
     memcpy(rows, new_rows, n * sizeof(double))
     memcpy(columns, new_columns, n * sizeof(double))

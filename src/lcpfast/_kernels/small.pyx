@@ -44,7 +44,7 @@ def solve_small(M, q, lower, upper, double tol, bint lemke_only, bint checked=Fa
     """
     cdef double row_max[TABLEAU_MAX]
     cdef double diagonal[TABLEAU_MAX]
-    cdef double memory[SCRATCH_PER_ROW * TABLEAU_MAX + PANEL]
+    cdef double memory[SCRATCH_PER_ROW * TABLEAU_MAX + 4 * PANEL]
     cdef Scratch scratch = Scratch(&memory[0], False, False)
     cdef Facts facts
     cdef double low, high

@@ -34,7 +34,7 @@ cdef Verdict verdict(
 
 
 cdef inline Py_ssize_t scratch_size(Py_ssize_t n) noexcept nogil:
-    return SCRATCH_PER_ROW * n + PANEL
+    return SCRATCH_PER_ROW * n + 4 * PANEL
 
 
 cdef inline double* room_for_tail(const Lcp* lcp) noexcept nogil:

@@ -4,6 +4,7 @@
 
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 
 enum {
     LCP_PANEL = 16,       /* columns in a panel of a factor; padded sizes are multiples of it */
@@ -31,6 +32,10 @@ typedef struct {
     double dominance;  /* largest sum of |off-diagonal| / diagonal in a row */
     double positivity; /* largest sum of positive off-diagonals / diagonal in a row */
 } lcp_facts;
+
+typedef struct {
+    double *total, *count; /* for columns, each has room for a padded length */
+} lcp_sums;
 
 /* A relaxation sweep. Row i reads `ahead` left of the diagonal and `x` elsewhere, and leaves
    ahead[i] = old x[i] + lookahead * step, which folds the triangular solve into the product. */
@@ -67,6 +72,14 @@ static inline double lcp_clip(double value, double lower, double upper)
     return value < upper ? value : upper;
 }
 
+/* log2(|value|) to within 0.09, read off the bits. */
+static inline double lcp_rough_log2(double value)
+{
+    int64_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return (double)(bits & INT64_MAX) * 0x1p-52 - 1023;
+}
+
 typedef struct {
     const char *name;
     double (*dot)(const double *a, const double *b, ptrdiff_t n);
@@ -75,6 +88,8 @@ typedef struct {
     double (*largest_magnitude)(const double *values, ptrdiff_t count);
     void (*scaled_maxima)(const lcp_matrix *M, const double *rows, const double *columns,
                           double *in_row, double *in_column);
+    void (*logarithm_sums)(const lcp_matrix *M, const double *rows, const double *columns,
+                           double least, const lcp_sums *in_row, const lcp_sums *in_column);
     void (*scan_rows)(const lcp_matrix *M, ptrdiff_t first, ptrdiff_t last, double *row_max,
                       double *diagonal, lcp_facts *facts);
     void (*multiply_rows)(const lcp_matrix *M, ptrdiff_t first, ptrdiff_t last, const double *x,

@@ -211,32 +211,3 @@ static double accurate_row(const lcp_matrix *M, ptrdiff_t i, const double *x, do
     }
     return total + error;
 }
-
-/* The largest magnitude in each row and column of diag(rows) @ M @ diag(columns). in_column has
-   room for a padded length. */
-static void scaled_maxima(const lcp_matrix *M, const double *rows, const double *columns,
-                          double *in_row, double *in_column)
-{
-    const ptrdiff_t n = M->n;
-    memset(in_column, 0, lcp_padded(n) * sizeof(double));
-    for (ptrdiff_t i = 0; i < n; i++) {
-        if (M->indptr) {
-            in_row[i] = 0;
-            for (ptrdiff_t k = M->indptr[i]; k < M->indptr[i + 1]; k++) {
-                const ptrdiff_t j = M->indices[k];
-                const double size = fabs(M->values[k]) * rows[i] * columns[j];
-                in_row[i] = larger(size, in_row[i]);
-                in_column[j] = larger(size, in_column[j]);
-            }
-            continue;
-        }
-        vec largest = splat(0.0);
-        for (ptrdiff_t j = 0; j < n; j += LANES) {
-            const vec sizes = vabs(load_upto(M->values + i * n + j, n - j)) * splat(rows[i]) *
-                              load_upto(columns + j, n - j);
-            largest = vmax(sizes, largest);
-            store(in_column + j, vmax(sizes, load(in_column + j)));
-        }
-        in_row[i] = max_lanes(largest);
-    }
-}

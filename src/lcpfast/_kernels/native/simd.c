@@ -4,6 +4,7 @@
 
 #include "arrays.h"
 #include "rows.h"
+#include "scales.h"
 #include "sweep_rows.h"
 #include "products.h"
 #include "panels.h"
@@ -11,10 +12,10 @@
 
 #define DEFINE_TABLE(isa)                                                                      \
     const lcp_simd lcp_simd_##isa = {                                                          \
-        #isa, dot, all_finite, clip_all, largest_magnitude, scaled_maxima, scan_rows,          \
-        multiply_rows, multiply_chosen, natural_norm, next_doubtful, accurate_row, sweep_rows, \
-        subtract_combination, subtract_product, reduce_panel, finish_panel, solve_panels,      \
-        tableau_solve}
+        #isa, dot, all_finite, clip_all, largest_magnitude, scaled_maxima, logarithm_sums,     \
+        scan_rows, multiply_rows, multiply_chosen, natural_norm, next_doubtful, accurate_row,  \
+        sweep_rows, subtract_combination, subtract_product, reduce_panel, finish_panel,        \
+        solve_panels, tableau_solve}
 #define EXPAND_AND_DEFINE(isa) DEFINE_TABLE(isa)
 
 EXPAND_AND_DEFINE(LCP_ISA);

@@ -109,6 +109,18 @@ INLINE vec load_upto(const double *p, ptrdiff_t left)
     return left >= LANES ? load(p) : load_first(p, left);
 }
 
+INLINE vec rough_log2(vec a)
+{
+#ifdef __GNUC__
+    typedef uint64_t bits __attribute__((vector_size(sizeof(vec))));
+    const vec offset = splat(0x1p52); /* whose low bits then count in ones */
+    const vec integer = (vec)((bits)vabs(a) >> 12 | (bits)offset) - offset;
+    return integer * splat(0x1p-40) - splat(1023.0);
+#else
+    return lcp_rough_log2(a);
+#endif
+}
+
 INLINE int count_lanes(unsigned mask)
 {
 #ifdef __AVX2__
