@@ -88,6 +88,26 @@ def test_a_large_entry_hides_no_other_row(M, q, x, path):
 
 
 @quietly
+@pytest.mark.parametrize("decades", [0, 12])
+def test_rounded_zeros_in_a_program_hide_no_row(decades, rng):
+    solved = 0
+    for n in rng.integers(4, 16, 120):
+        problem = trials.with_one_solution("lp", n, 0.2, rng)
+        noisy = problem.M + (problem.M == 0) * 1e-16 * trials.integers((n, n), 0.3, rng)
+        rows, columns = 10 ** rng.uniform(-decades, decades, (2, n))
+        lower, upper = problem.lower / columns, problem.upper / columns
+        M, q = rows[:, None] * noisy * columns, rows * problem.q
+        result = lcpfast.solve(M, q, lower=lower, upper=upper)
+        solved += result.success
+        if result.success:  # the noise can add solutions near 1e16, so x is not unique
+            x = result.x * columns
+            w, terms = noisy @ x + problem.q, np.abs(noisy) @ np.abs(x) + np.abs(problem.q)
+            violation = np.maximum(w * (result.x > lower), -w * (result.x < upper))
+            assert (violation <= 1e-8 * terms + 1e-12).all()
+    assert solved >= (100 if decades else 120)
+
+
+@quietly
 @each_path
 def test_a_large_block_hides_no_infeasible_one(path):
     M = linalg.block_diag(3, [[1, -1], [-1, 1]])

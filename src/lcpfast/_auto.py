@@ -12,7 +12,14 @@ from ._kernels.workspace import TINY
 from ._matrix import MAX_DENSIFIED, Matrix, as_matrix
 from ._methods import MAX_SEARCHED, create, reported_name
 from ._methods.base import Method
-from ._methods.parts import Blocks, Converted, ZeroRowsFixed, independent_blocks, zero_rows
+from ._methods.parts import (
+    Blocks,
+    Converted,
+    ZeroRowsFixed,
+    independent_blocks,
+    without_rounded_zeros,
+    zero_rows,
+)
 from ._run import UNLIMITED, Breakdown, Halt, Run
 
 _NEARLY_Z = 0.3  # positive off-diagonal entries of a row, over its diagonal
@@ -121,6 +128,14 @@ class Auto(Method):
             yield lemke
         if matrix.is_sparse and not self.convert:
             return  # the dense original has all the remaining stages
+        if cleaned := without_rounded_zeros(matrix):
+            inner = "interior-point" if matrix.is_sparse else "lemke"
+            yield Stage(
+                "rounded-zeros",
+                "the tiniest entries of M may be noise",
+                lemke.iterations,
+                lambda: Converted(matrix, create(inner, cleaned)),
+            )
         yield Stage("certificate", "the problem may be infeasible")
         yield Stage("rescaled-interior", "other units may suit the problem better", 150)
         yield Stage("block-pivot", "it is finite on P-matrices", 200 + 200_000 // (n + 100))

@@ -1,6 +1,7 @@
 from lcpfast._kernels.native cimport PANEL, Rows
 
 
+cdef bint is_guesswork(const Rows* M, const double* rows, const double* columns) noexcept nogil
 cdef bint equilibrate(
     const Rows* M, bint thorough, double* row_scale, double* column_scale, double* scratch
 ) noexcept nogil

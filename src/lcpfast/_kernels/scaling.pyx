@@ -22,6 +22,7 @@ cdef enum:
     MAX_EXPONENT = 1000
 
 cdef double GOOD_SPREAD = 1024.0    # between the largest and the smallest of Ruiz's scales
+cdef double WILD_SPREAD = 1e16      # of rows and columns together: enough to lift noise to 1
 cdef double STRONG_DIAGONAL = 0.01  # once scaled; a whole diagonal like it leaves little choice
 cdef double CLEAR_GAIN = 3.0        # in the mean logarithm of the scaled entries
 cdef double NOISE_BITS = -26.0      # a smaller scaled entry may be a rounded zero, as sin(pi) is
@@ -57,12 +58,12 @@ cdef void ruiz(const Rows* M, double* rows, double* columns, double* scratch) no
             break
 
 
-cdef bint is_even(const double* scale, Py_ssize_t n) noexcept nogil:
+cdef double spread_of(const double* scale, Py_ssize_t n) noexcept nogil:
     cdef double least = INFINITY, most = 0
     cdef Py_ssize_t i
     for i in range(n):
         least, most = min(least, scale[i]), max(most, scale[i])
-    return most <= GOOD_SPREAD * least
+    return most / least
 
 
 cdef bint has_strong_diagonal(
@@ -242,7 +243,7 @@ cdef bint equilibrate(
     for i in range(n):
         rows[i] = columns[i] = 1
     ruiz(M, rows, columns, scratch)
-    if is_even(rows, n) and is_even(columns, n):
+    if max(spread_of(rows, n), spread_of(columns, n)) <= GOOD_SPREAD:
         if has_strong_diagonal(M, rows, columns):
             return False
         if not thorough:
@@ -258,6 +259,19 @@ cdef bint equilibrate(
         return True
     memcpy(rows, new_rows, n * sizeof(double))
     memcpy(columns, new_columns, n * sizeof(double))
+    return False
+
+
+cdef bint is_guesswork(const Rows* M, const double* rows, const double* columns) noexcept nogil:
+    """Whether M is in wild units and may hold rounded zeros, which then pass for real entries."""
+    cdef Py_ssize_t i, k
+    cdef double noise = 2 ** NOISE_BITS
+    if spread_of(rows, M.n) * spread_of(columns, M.n) <= WILD_SPREAD:
+        return False
+    for i in range(M.n):
+        for k in range(row_start(M, i), row_start(M, i + 1)):
+            if 0 < fabs(M.values[k]) * rows[i] * columns[column_of(M, i, k)] < noise:
+                return True
     return False
 
 

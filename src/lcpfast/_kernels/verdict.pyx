@@ -11,13 +11,14 @@ The last takes several passes over M. It is reached only if the q near a row is 
 from libc.float cimport DBL_EPSILON, DBL_MIN
 from libc.math cimport INFINITY, fabs, isfinite
 from libc.stdlib cimport malloc
+from libc.string cimport memset
 
 from lcpfast._kernels.blocks cimport Units, block_loads, block_sizes
 from lcpfast._kernels.native cimport column_of, into_box, lower_at, row_start, upper_at
 from lcpfast._kernels.proof cimport contradiction
 from lcpfast._kernels.residual cimport term_sizes
 from lcpfast._kernels.runtime cimport simd
-from lcpfast._kernels.scaling cimport equilibrate
+from lcpfast._kernels.scaling cimport equilibrate, is_guesswork
 
 cdef double DEFAULT_TOL = 1e-10
 # Of a row's own terms:
@@ -165,6 +166,7 @@ cdef struct Scales:  # of the block of each row, in that row's units
     double* offsets
     double* sizes
     double* work
+    double largest_q  # of the whole problem, in the caller's units
 
 
 cdef bint measure_loads(
@@ -179,7 +181,8 @@ cdef bint measure_loads(
     if not memory:
         return False
     scales[0] = Scales(
-        Units(memory, memory + n), memory + 2 * n, memory + 3 * n, memory + 4 * n, memory + 5 * n)
+        Units(memory, memory + n), memory + 2 * n, memory + 3 * n, memory + 4 * n, memory + 5 * n,
+        0)
     if not lcp.scratch.has_units:
         equilibrate(&lcp.M, True, scales.units.rows, scales.units.columns, scales.work)
         lcp.scratch.has_units = True
@@ -187,8 +190,22 @@ cdef bint measure_loads(
     return True
 
 
-cdef inline double noise_level(const Scales* scales, Py_ssize_t i) noexcept nogil:
-    return min(NOISE * scales.sizes[i], NOISE_OF_LOAD * scales.loads[i])
+cdef void measure_sizes(
+    const Lcp* lcp, const double* x, const double* w, Scales* scales
+) noexcept nogil:
+    block_sizes(lcp, scales.units, x, w, scales.sizes, scales.work)
+    scales.largest_q = simd().largest_magnitude(lcp.q, lcp.M.n)
+    if is_guesswork(&lcp.M, scales.units.rows, scales.units.columns):  # so nothing is surely noise
+        memset(scales.sizes, 0, lcp.M.n * sizeof(double))
+
+
+cdef inline double noise_level(const Lcp* lcp, const Scales* scales, Py_ssize_t i) noexcept nogil:
+    cdef double level = min(NOISE * scales.sizes[i], NOISE_OF_LOAD * scales.loads[i])
+    if lcp.q[i] == 0:
+        return level
+    # Rounded zeros in M can bend the equilibration until a real q looks like noise. Noise in q
+    # comes from the units that it was written in, so it must be small in those too.
+    return min(level, NOISE_OF_LOAD * min(scales.largest_q, lcp.row_max[i] * lcp.scale))
 
 
 cdef Verdict verdict_by_blocks(
@@ -216,9 +233,9 @@ cdef Verdict verdict_by_blocks(
         violation = violation_of(lcp, i, x[i], w[i], 0)
         if violation > limits.terms * terms:
             if not has_sizes:
-                block_sizes(lcp, scales.units, x, w, scales.sizes, scales.work)
+                measure_sizes(lcp, x, w, &scales)
                 has_sizes = True
-            noise = limits.noise / NOISE * noise_level(&scales, i)
+            noise = limits.noise / NOISE * noise_level(lcp, &scales, i)
             # A constraint is forgiven only if it is all noise; a decaying tail, for its share.
             if lcp.diagonal[i] == 0 and terms <= noise:
                 continue
@@ -250,8 +267,8 @@ cdef bint proves_infeasible(
     cdef Py_ssize_t i
     if proven == 0:
         return False
-    block_sizes(lcp, scales.units, x, w, scales.sizes, scales.work)
+    measure_sizes(lcp, x, w, &scales)
     for i in range(lcp.M.n):
-        if lcp.diagonal[i] == 0 and fabs(lcp.q[i]) <= noise_level(&scales, i):
+        if lcp.diagonal[i] == 0 and fabs(lcp.q[i]) <= noise_level(lcp, &scales, i):
             by_noise += fabs(y[i] * lcp.q[i])
     return proven > 2 * by_noise

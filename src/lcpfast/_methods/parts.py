@@ -19,6 +19,7 @@ from .base import Method
 
 _LARGEST_SHARE = 0.7  # of n, for the largest block; above it, splitting saves too little
 _BIN = TINY // 2
+_ROUNDED_ZERO = 1e-14  # of the largest entry of M
 
 
 class Assembly:
@@ -70,7 +71,7 @@ class Assembly:
 
 
 class Converted(Method):
-    """Runs a method that was built on the dense form of a sparse M, or the reverse."""
+    """Runs a method that was built on another form of M."""
 
     def __init__(self, matrix: Matrix, inner: Method) -> None:
         super().__init__(matrix, inner.name)
@@ -118,6 +119,16 @@ class ZeroRowsFixed(Converted):
             run.start = np.where(settled, bound, run.start)
         lower, upper = np.where(settled, bound, lower), np.where(settled, bound, upper)
         return Problem(self.matrix, np.where(settled, 0.0, q), lower, upper)
+
+
+def without_rounded_zeros(matrix: Matrix) -> Matrix | None:
+    """None if it has no entry like sin(pi), which equilibration could blow up to a real one."""
+    sizes = np.abs(matrix.values)
+    noise = (sizes > 0) & (sizes < _ROUNDED_ZERO * matrix.view.row_max.max())
+    if not noise.any():
+        return None
+    arrays = np.where(noise, 0.0, matrix.values), matrix.indptr, matrix.indices
+    return Matrix(matrix.n, arrays, matrix.workers)
 
 
 def independent_blocks(matrix: Matrix) -> list[Indices] | None:
