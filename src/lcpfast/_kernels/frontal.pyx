@@ -5,6 +5,7 @@ over. Here one FrontTree serves every free set and shift: an index that is not f
 infinite pivot. A front is held as the upper triangles of itself and of its transpose, its two
 halves; a symmetric matrix has only the first.
 """
+cimport cython
 from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.math cimport isfinite
 from libc.stdint cimport int32_t
@@ -19,6 +20,7 @@ import numpy as np
 
 cdef enum:
     BLOCK = 48  # pivots whose updates are applied together
+    SMALL_FRONT = 6  # rows up to which plain loops beat vector tiles; a hub leaves many such
 
 
 cdef struct Half:
@@ -47,6 +49,7 @@ cdef struct Checkpoint:  # the state just before the front `current`
     Py_ssize_t current, stored, stacked, depth
 
 
+@cython.final
 cdef class Frontal:
     """For the CSR matrices (A,) if A is symmetric, or else (A, A.T), with the tree's pattern."""
 
@@ -165,6 +168,29 @@ cdef class Frontal:
                 p += 8
         return True
 
+    cdef bint eliminate_small_front(self) noexcept nogil:
+        cdef Py_ssize_t side = self.side(self.current), stride = stride_for(side), p, h, i, j
+        cdef double* front
+        cdef double* line
+        cdef const double* other
+        cdef double inverse
+        for p in range(self.width(self.current)):
+            inverse = 0
+            if self.free[self.tree.order[self.rows(self.current)[p]]]:
+                inverse = 1 / self.halves[0].front[p * stride + p]
+            if not isfinite(inverse):
+                return False
+            for h in range(self.count):
+                front, line = self.halves[h].front, self.halves[h].factor + self.stored
+                other = self.halves[self.count - 1 - h].front + p * stride
+                line[0] = inverse
+                for i in range(p + 1, side):
+                    line[i - p] = front[p * stride + i] * inverse
+                    for j in range(i, side):
+                        front[i * stride + j] -= other[i] * inverse * front[p * stride + j]
+            self.stored += side - p
+        return True
+
     cdef void push_update(self) noexcept nogil:
         cdef Py_ssize_t side = self.side(self.current), stride = stride_for(side), p, h
         for p in range(self.width(self.current), side):
@@ -184,7 +210,8 @@ cdef class Frontal:
             if self.pivots_done == 0:
                 self.assemble()
             last = min(self.width(self.current), self.pivots_done + BLOCK)
-            if not self.eliminate_block(self.pivots_done, last):
+            if not (self.eliminate_small_front() if self.side(self.current) <= SMALL_FRONT
+                    else self.eliminate_block(self.pivots_done, last)):
                 return BAD_PIVOT
             budget -= (last - self.pivots_done + 20.0) * self.count * (
                 self.side(self.current) + 10.0) * (self.side(self.current) + 10.0)
@@ -215,14 +242,18 @@ cdef class Frontal:
     cdef void backward(self, double* x, double* local) noexcept nogil:
         cdef const double* line = self.halves[0].factor + self.tree.entries
         cdef const int32_t* rows
-        cdef Py_ssize_t front, side, p
+        cdef Py_ssize_t front, side, p, j
         for front in range(self.tree.fronts - 1, -1, -1):
             side, rows = self.side(front), self.rows(front)
             for p in range(side):
                 local[p] = x[rows[p]]
             for p in range(self.width(front) - 1, -1, -1):
                 line -= side - p
-                local[p] -= simd().dot(line + 1, local + p + 1, side - p - 1)
+                if side - p > SMALL_FRONT:
+                    local[p] -= simd().dot(line + 1, local + p + 1, side - p - 1)
+                else:
+                    for j in range(1, side - p):
+                        local[p] -= line[j] * local[p + j]
                 x[rows[p]] = local[p]
 
     def start_shifted(self, const signed char[::1] free, const double[::1] shift):

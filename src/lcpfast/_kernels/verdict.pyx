@@ -34,6 +34,7 @@ cdef double NOISE_OF_LOAD = 1e-11
 cdef double OFFSET_TOL = 1e-5
 # Of the largest unknown in its block:
 cdef double NOISE = 1e-14
+cdef double TAIL_SHARE = 0.1  # of that, for a row with a diagonal: its error spreads along the tail
 # A dominant M bounds the error of x by the violations over its margin of dominance.
 cdef double DOMINANT_ERROR = 1e-7
 
@@ -169,10 +170,7 @@ cdef struct Scales:  # of the block of each row, in that row's units
     double largest_q  # of the whole problem, in the caller's units
 
 
-cdef bint measure_loads(
-    const Lcp* lcp, const double* x, const double* w, Scales* scales
-) noexcept nogil:
-    """Sets all but the sizes. Returns False if there is no room."""
+cdef bint find_room(const Lcp* lcp, Scales* scales) noexcept nogil:
     cdef Py_ssize_t n = lcp.M.n
     if not lcp.scratch.memory:
         lcp.scratch.memory = <double*>malloc(scratch_size(n) * sizeof(double))
@@ -183,11 +181,16 @@ cdef bint measure_loads(
     scales[0] = Scales(
         Units(memory, memory + n), memory + 2 * n, memory + 3 * n, memory + 4 * n, memory + 5 * n,
         0)
+    return True
+
+
+cdef void measure_loads(
+    const Lcp* lcp, const double* x, const double* w, Scales* scales
+) noexcept nogil:
     if not lcp.scratch.has_units:
         equilibrate(&lcp.M, True, scales.units.rows, scales.units.columns, scales.work)
         lcp.scratch.has_units = True
     block_loads(lcp, scales.units, x, w, scales.loads, scales.offsets, scales.work)
-    return True
 
 
 cdef void measure_sizes(
@@ -212,8 +215,9 @@ cdef Verdict verdict_by_blocks(
     const Lcp* lcp, const double* x, const double* tail, double* w, double residual, Limits limits
 ) noexcept nogil:
     cdef Scales scales
-    if not measure_loads(lcp, x, w, &scales):
+    if not find_room(lcp, &scales):
         return Verdict(FAR, residual)
+    measure_loads(lcp, x, w, &scales)
     cdef bint has_sizes = False, needs_tail = False, tail_passes = tail != NULL
     cdef double terms, violation, load, allowed, noise, excess = 0, share_of_load = 0
     cdef Py_ssize_t i
@@ -239,7 +243,7 @@ cdef Verdict verdict_by_blocks(
             # A constraint is forgiven only if it is all noise; a decaying tail, for its share.
             if lcp.diagonal[i] == 0 and terms <= noise:
                 continue
-            noise = limits.terms * terms + (noise if lcp.diagonal[i] else 0)
+            noise = limits.terms * terms + (TAIL_SHARE * noise if lcp.diagonal[i] else 0)
             if violation > noise:
                 excess = max(excess, violation / noise)
         if violation > ROUNDING * max(terms, load):
@@ -261,12 +265,13 @@ cdef bint proves_infeasible(
 ) noexcept nogil:
     """Whether y is a proof, and rests on more than what the verdict forgives as noise at x."""
     cdef Scales scales
-    if not measure_loads(lcp, x, w, &scales):
+    if not find_room(lcp, &scales):
         return False
     cdef double proven = contradiction(lcp, y, scales.work), by_noise = 0
     cdef Py_ssize_t i
     if proven == 0:
         return False
+    measure_loads(lcp, x, w, &scales)
     measure_sizes(lcp, x, w, &scales)
     for i in range(lcp.M.n):
         if lcp.diagonal[i] == 0 and fabs(lcp.q[i]) <= noise_level(lcp, &scales, i):

@@ -20,6 +20,7 @@ class CentralPath:
         self.moving = lower < upper
         sides = [np.flatnonzero(np.isfinite(bound) & self.moving) for bound in (lower, upper)]
         self.index = np.concatenate(sides)
+        self.has_boxes = bool((np.isfinite(upper - lower) & self.moving).any())
         self.sign = np.repeat([1.0, -1.0], [len(side) for side in sides])
         self.bound = np.concatenate([lower[sides[0]], upper[sides[1]]])
         margin = np.minimum(1.0, (upper - lower) / 2)
@@ -77,6 +78,7 @@ class CentralPath:
     def snapped(self, weight: float = 1.0) -> Array:
         """v, moved onto each bound whose weighted multiplier exceeds its gap."""
         v, active = self.v.copy(), np.flatnonzero(weight * self.multiplier > self.gap)
-        active = active[np.argsort(self.multiplier[active])]  # of two bounds the stronger wins
+        if self.has_boxes:  # of two bounds the stronger wins
+            active = active[np.argsort(self.multiplier[active])]
         v[self.index[active]] = self.bound[active]
         return v

@@ -98,7 +98,7 @@ class Decoupled(Converted):
 
 def without_fixed_rows(method: Method, problem: Problem) -> Method:
     assert method.on_other_matrix is not None
-    matrix, moving = problem.matrix, 1.0 * (problem.lower < problem.upper)
+    matrix, moving = problem.matrix, (problem.lower < problem.upper).astype(np.float64)
     M = plus_diagonal(scaled(matrix.stored, moving, moving), (1 - moving) * matrix.diagonal)
     return Decoupled(matrix, method.on_other_matrix(as_matrix(M, matrix.workers)))
 

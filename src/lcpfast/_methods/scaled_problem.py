@@ -46,7 +46,8 @@ class ScaledProblem:
         return self.matrix @ v + self.q
 
     def scaled(self, x: Array) -> Array:
-        return (x - self.origin) / self.step
+        v: Array = (x - self.origin) / self.step
+        return v
 
     def unscaled(self, v: Array) -> Array:
         """x, exactly at a bound wherever v is."""
