@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 from scipy import sparse
 
+import lcpfast
 from lcpfast.gallery import Example
 
 
@@ -157,3 +158,7 @@ def enumerate_solution(M, q, lower=0.0, upper=np.inf):
         if np.abs(x - np.clip(x - M @ x - q, lower, upper)).max() < 1e-10:
             return x
     return None
+
+
+def solve(problem, **options):
+    return lcpfast.solve(*problem, **problem.bounds, **options)

@@ -1,35 +1,83 @@
-"""Imports point down the list in docs/architecture.md, never up."""
+"""The folders are the layers of docs/architecture.md, and imports point down them, never up."""
 
-import ast
+import re
 from pathlib import Path
 
-import lcpfast
+import pytest
 
-LAYERS = [
-    ("__init__",),
-    ("gallery", "sensitivity", "_config"),
-    ("_active_set",),
-    ("_solver", "_batch"),
-    ("_driver",),
-    ("_auto",),
-    ("_methods",),
-    ("_analysis", "_classes", "_perron", "_spectrum"),
-    ("_run",),
-    ("_problem", "_result"),
-    ("_matrix", "_linear"),
-    ("_frontal",),
-    ("_hubs",),
-    ("_input", "_labels", "_background"),
-    ("_kernels",),
-]
-DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
+TESTS = Path(__file__).parent
+PACKAGE = TESTS.parent / "src" / "lcpfast"
+
+# Each folder's members, from the top down. Those on one line do not import each other.
+LAYERS = {
+    (): [
+        "__init__",
+        "gallery sensitivity capi",
+        "_api",
+        "_auto",
+        "_methods",
+        "_linalg",
+        "_core",
+        "_kernels",
+    ],
+    ("_methods",): [
+        "exhaustive modulus pivoting",
+        "newton relaxation",
+        "__init__",
+        "base scaled_problem",
+    ],
+    ("_kernels",): [
+        "auto",
+        "exhaustive modulus pivoting",
+        "linalg relaxation",
+        "core",
+        "runtime",
+        "native __init__",
+    ],
+}
+SOURCES = [path for path in PACKAGE.rglob("*") if path.suffix in (".py", ".pyx", ".pxd")]
 
 
-def test_imports_point_one_way():
-    root = Path(lcpfast.__file__).parent
-    for path in root.rglob("*.py"):
-        parts = path.relative_to(root).with_suffix("").parts
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
-                for name in [node.module] if node.module else [a.name for a in node.names]:
-                    assert DEPTH[name.split(".")[0]] >= DEPTH[parts[0]], f"{path} imports {name}"
+def imports_of(parts, text):
+    for dots, module, names in re.findall(
+        r"^\s*from (\.+|lcpfast\b\.?)(\S*) c?import (.*)", text, re.M
+    ):
+        base = parts[: -len(dots)] if dots.startswith(".") else ()
+        yield (*base, *module.split(".")) if module else (*base, names.split(",")[0])
+
+
+def upward_imports(parts, text):
+    for folder, lines in LAYERS.items():
+        depth = {name: k for k, line in enumerate(lines) for name in line.split()}
+        size = len(folder)
+        for target in imports_of(parts, text):
+            if parts[:size] == target[:size] == folder and len(target) > size:
+                own, other = parts[size], target[size]
+                if own != other and depth.get(other, depth["__init__"]) <= depth[own]:
+                    yield ".".join(target)
+
+
+def test_imports_point_down():
+    assert len(SOURCES) > 100
+    for path in SOURCES:
+        parts = path.relative_to(PACKAGE).with_suffix("").parts
+        assert not list(upward_imports(parts, path.read_text("utf-8"))), path
+
+
+@pytest.mark.parametrize(
+    "module, line",
+    [
+        ("_core.run", "    from .._linalg.factors import factorize"),
+        ("_methods.newton.interior", "from ..pivoting.lemke import LemkePath"),
+        ("_kernels.linalg.factor", "from lcpfast._kernels.pivoting.partition cimport Partition"),
+    ],
+)
+def test_an_upward_import_is_noticed(module, line):
+    assert list(upward_imports(tuple(module.split(".")), line))
+
+
+def test_the_tests_mirror_the_folders():
+    for folder in [*PACKAGE.glob("_[a-z]*/"), *PACKAGE.glob("_methods/[a-z]*/")]:
+        if folder.is_dir():
+            mirror = TESTS / str(folder.relative_to(PACKAGE)).removeprefix("_")
+            assert list(mirror.glob("test_*.py")), mirror

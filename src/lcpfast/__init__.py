@@ -6,12 +6,12 @@ Find ``x >= 0`` with ``w = M @ x + q >= 0`` and ``x @ w = 0``. Start with `solve
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
-from ._analysis import Analysis, analyze
-from ._batch import solve_batch
-from ._config import __version__, get_include, show_config
-from ._problem import residual
-from ._result import BatchResult, Result, SolveWarning, State, Status
-from ._solver import Solver, solve
+from ._api.analysis import Analysis, analyze
+from ._api.batch import solve_batch
+from ._api.config import __version__, get_include, show_config
+from ._api.solver import Solver, solve
+from ._core.problem import residual
+from ._core.result import BatchResult, Result, SolveWarning, State, Status
 
 if TYPE_CHECKING:
     from . import gallery, sensitivity

@@ -3,9 +3,9 @@ from cpython.ref cimport Py_DECREF, Py_INCREF
 from libc.math cimport INFINITY, isfinite
 from libc.string cimport memcpy
 
+from lcpfast._kernels.auto.workspace cimport NOT_RUN, Report, Workspace
 from lcpfast._kernels.native cimport Box
 from lcpfast._kernels.runtime cimport Arena
-from lcpfast._kernels.workspace cimport NOT_RUN, Report, Workspace
 
 cdef enum:
     MAX_ROWS = 20_000  # a workspace reserves about 35 n**2 bytes

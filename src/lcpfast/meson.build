@@ -22,7 +22,7 @@ py.extension_module(
 install_subdir(
   meson.current_source_dir(),
   install_dir: py.get_install_dir(),
-  exclude_directories: ['_kernels', '__pycache__', '_methods/__pycache__', 'gallery/__pycache__'],
+  exclude_directories: ['_kernels'],
   exclude_files: ['meson.build', 'capi.pyx'],
   install_tag: 'python-runtime',
 )

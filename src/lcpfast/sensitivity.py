@@ -16,14 +16,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._active_set import active_set
-from ._input import Array, scalar_or_vector, vector
-from ._linear import Singular, Solve, factorize, max_norm, submatrix
-from ._matrix import as_matrix
+from ._api.active_set import active_set
+from ._core.input import Array, scalar_or_vector, vector
+from ._core.matrix import as_matrix
+from ._core.problem import as_problem
+from ._linalg.linear import Singular, Solve, factorize, max_norm, submatrix
+from ._linalg.perron import row_numbers
+from ._linalg.spectrum import random_start
 from ._methods.scaled_problem import Equilibrated
-from ._perron import row_numbers
-from ._problem import as_problem
-from ._spectrum import random_start
 
 __all__ = ["Gradients", "Linearization", "jvp", "vjp"]
 

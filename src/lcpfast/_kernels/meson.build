@@ -38,17 +38,26 @@ py.extension_module(
 )
 py.install_sources('__init__.py', 'runtime.pyi', subdir: 'lcpfast/_kernels')
 
-foreach name : [
-  'banded', 'batch', 'block_pivot', 'blocks', 'branching', 'cayley', 'check', 'elimination',
-  'factor', 'front_tree', 'frontal', 'iteration', 'lemke', 'matrix', 'multigrid', 'partition',
-  'proof', 'residual', 'scaling', 'small', 'sweeps', 'tableau', 'triangular', 'verdict', 'workspace',
-]
-  py.extension_module(
-    name, f'@name@.pyx',
-    cython_args: cython_args, c_args: glue_args, include_directories: native, dependencies: libm,
-    subdir: 'lcpfast/_kernels', install: true,
-  )
-  if import('fs').exists(f'@name@.pyi')  # some are only ever cimported
-    py.install_sources(f'@name@.pyi', subdir: 'lcpfast/_kernels')
-  endif
+families = {
+  'core': ['blocks', 'check', 'matrix', 'outcome', 'proof', 'residual', 'scaling', 'verdict'],
+  'linalg': ['factor', 'front_tree', 'frontal', 'multigrid', 'triangular'],
+  'relaxation': ['iteration', 'sweeps'],
+  'modulus': ['cayley', 'elimination'],
+  'pivoting': ['banded', 'block_pivot', 'lemke', 'partition', 'tableau'],
+  'exhaustive': ['branching'],
+  'auto': ['batch', 'small', 'workspace'],
+}
+foreach family, names : families
+  folder = 'lcpfast/_kernels' / family
+  py.install_sources(family / '__init__.py', subdir: folder)
+  foreach name : names
+    py.extension_module(
+      name, family / f'@name@.pyx',
+      cython_args: cython_args, c_args: glue_args, include_directories: native, dependencies: libm,
+      subdir: folder, install: true,
+    )
+    if import('fs').exists(family / f'@name@.pyi')  # some are only ever cimported
+      py.install_sources(family / f'@name@.pyi', subdir: folder)
+    endif
+  endforeach
 endforeach

@@ -6,7 +6,7 @@ from functools import cache, partial
 from importlib import import_module
 from typing import Any, NamedTuple
 
-from .._matrix import Matrix
+from .._core.matrix import Matrix
 from .base import Method
 
 
@@ -18,17 +18,17 @@ class Entry(NamedTuple):
 
 MAX_SEARCHED = 200  # rows
 
-_FINITE, _SCALED = "finite.Modulus", "finite.ScaledModulus"
-_SPLITTING, _FACTORED = "splitting.Splitting", "splitting.FactoredSplitting"
+_FINITE, _SCALED = "modulus.finite.Modulus", "modulus.finite.ScaledModulus"
+_SPLITTING, _FACTORED = "modulus.splitting.Splitting", "modulus.splitting.FactoredSplitting"
 
 METHODS = {
-    "block-pivot": Entry("block_pivot.BlockPivoting", bounds=True),
-    "lemke": Entry("lemke.LemkePath", ("covering",), bounds=True),
-    "interior-point": Entry("interior.InteriorPoint", bounds=True),
-    "banded": Entry("banded.Banded", bounds=True),
-    "multilevel": Entry("multilevel.Multilevel", bounds=True),
-    "search": Entry("search.Search", bounds=True),
-    "fixed-point": Entry("fixed_point.FixedPoint", ("omega", "acceleration")),
+    "block-pivot": Entry("pivoting.block_pivot.BlockPivoting", bounds=True),
+    "lemke": Entry("pivoting.lemke.LemkePath", ("covering",), bounds=True),
+    "interior-point": Entry("newton.interior.InteriorPoint", bounds=True),
+    "banded": Entry("pivoting.banded.Banded", bounds=True),
+    "multilevel": Entry("newton.multilevel.Multilevel", bounds=True),
+    "search": Entry("exhaustive.search.Search", bounds=True),
+    "fixed-point": Entry("modulus.fixed_point.FixedPoint", ("omega", "acceleration")),
     "ma": Entry(_FINITE, ("select", "sign_test")),
     "bma": Entry(_FINITE, ("sign_test",)),
     "nsema": Entry(_FINITE, ("select", "sign_test")),
@@ -45,29 +45,29 @@ METHODS = {
     "namaor": Entry(_SPLITTING, ("omega", "z0", "alpha", "beta")),
     "modified-modulus": Entry(_FACTORED, ("omega", "z0")),
     "accelerated-modulus": Entry(_FACTORED, ("omega", "z0")),
-    "psor": Entry("projected.Projected", ("omega",), bounds=True),
-    "gaor": Entry("projected.Projected", ("omega", "alpha"), bounds=True),
+    "psor": Entry("relaxation.projected.Projected", ("omega",), bounds=True),
+    "gaor": Entry("relaxation.projected.Projected", ("omega", "alpha"), bounds=True),
     "pgaor": Entry(
-        "preconditioned.Preconditioned",
+        "relaxation.preconditioned.Preconditioned",
         ("omega", "alpha", "preconditioner", "gamma", "beta", "row"),
     ),
 }
 
 # Variants that only `auto` uses: the family, and the name under which each reports.
 _VARIANTS = {
-    "adaptive-psor": ("adaptive.AdaptiveSor", "psor"),
-    "quick-pivot": ("block_pivot.QuickPivoting", "block-pivot"),
-    "polishing-pivot": ("block_pivot.PolishingPivoting", "block-pivot"),
-    "inexact-pivot": ("inexact_pivot.InexactPivoting", "block-pivot"),
-    "rescaled-interior": ("interior.RescaledInteriorPoint", "interior-point"),
-    "lemke-restarts": ("restarts.Restarts", "lemke"),
-    "certificate": ("certificate.CertificateSearch", "certificate"),
+    "adaptive-psor": ("relaxation.adaptive.AdaptiveSor", "psor"),
+    "quick-pivot": ("pivoting.block_pivot.QuickPivoting", "block-pivot"),
+    "polishing-pivot": ("pivoting.block_pivot.PolishingPivoting", "block-pivot"),
+    "inexact-pivot": ("pivoting.inexact_pivot.InexactPivoting", "block-pivot"),
+    "rescaled-interior": ("newton.interior.RescaledInteriorPoint", "interior-point"),
+    "lemke-restarts": ("pivoting.restarts.Restarts", "lemke"),
+    "certificate": ("exhaustive.certificate.CertificateSearch", "certificate"),
 }
 
 
 @cache
 def _load(family: str) -> Any:
-    module, name = family.split(".")
+    module, name = family.rsplit(".", 1)
     return getattr(import_module(f"{__name__}.{module}"), name)
 
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, Protocol
 
-from .._background import SLICE_FLOPS
-from .._input import Array
-from .._kernels.partition import Outcome
-from .._matrix import Matrix
-from .._run import UNLIMITED, Breakdown, Run
+from .._core.background import SLICE_FLOPS
+from .._core.input import Array
+from .._core.matrix import Matrix
+from .._core.run import UNLIMITED, Breakdown, Run
+from .._kernels.core.outcome import Outcome
 
 # x, w, residual, iterations, method, and the Outcome of block pivoting if Lemke's method followed
 Answer = tuple[Array, Array, float, int, str, int | None]

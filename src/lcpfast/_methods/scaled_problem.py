@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .._input import Array
-from .._kernels.scaling import equilibration
-from .._linear import scaled
-from .._matrix import Matrix, as_matrix
-from .._run import Run
+from .._core.input import Array
+from .._core.matrix import Matrix, as_matrix
+from .._core.run import Run
+from .._kernels.core.scaling import equilibration
+from .._linalg.linear import scaled
 
 _DISTANT_BOUND = 1e12  # a bound further away counts as infinite
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import linalg
 
-from .._input import Array, choice
+from .._core.input import Array, choice
 from ._example import Example, planted
 
 

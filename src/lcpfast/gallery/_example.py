@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._input import Array
-from .._linear import submatrix
+from .._core.input import Array
+from .._linalg.linear import submatrix
 
 
 @dataclass(frozen=True, eq=False)

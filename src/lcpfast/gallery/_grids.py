@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._input import Array
+from .._core.input import Array
 
 
 def band(m: int, entries: dict[int, Any]) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._input import Array
+from .._core.input import Array
 from ._example import Example
 from ._grids import along_axes, band
 

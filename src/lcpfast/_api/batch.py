@@ -1,0 +1,236 @@
+"""Many problems in one call: in compiled code across threads, or in chunks on an executor."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from dataclasses import dataclass, fields, replace
+from functools import partial
+from itertools import pairwise
+from time import monotonic
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core.background import SLICE_FLOPS, share_out
+from .._core.input import (
+    Array,
+    bound_array,
+    check_order,
+    is_sparse,
+    real_array,
+    require_finite,
+    switch_off_rows,
+    worker_count,
+)
+from .._core.labels import labels_of
+from .._core.matrix import as_matrix
+from .._core.problem import posed
+from .._core.result import SOLVED_MESSAGE, BatchResult, Result, SolveWarning, Status
+from .._core.run import Settings
+from .._kernels.auto.batch import solve_stack
+from .._kernels.auto.workspace import METHOD_NAMES, Workspace
+from .._kernels.core.check import all_finite
+from .._methods.base import Method
+from .driver import check_bounds_supported, check_method, run_method, set_up
+
+_MAX_COMPILED = 600  # rows; a larger problem would keep Ctrl-C waiting, and gains nothing
+_CHUNKS_PER_EXECUTOR = 64
+
+
+@dataclass(slots=True)
+class _Batch:
+    """M is a stack of 1 or k, or sparse; a bound has 1 or k rows, of length 1 or n."""
+
+    M: Any
+    q: Array
+    lower: Array
+    upper: Array
+    x0: Array | None
+    method: str
+    options: dict[str, Any]
+    settings: Settings
+    workers: int
+
+    def rows(self, part: slice) -> _Batch:
+        def cut(array: Any) -> Any:
+            return array[part] if isinstance(array, np.ndarray) and len(array) > 1 else array
+
+        return self.changed(cut)
+
+    def changed(self, change: Callable[[Any], Any]) -> _Batch:
+        names = ("M", "q", "lower", "upper", "x0")
+        return replace(self, **{name: change(getattr(self, name)) for name in names})
+
+
+def solve_batch(
+    M: Any,
+    q: ArrayLike,
+    *,
+    lower: ArrayLike | None = 0.0,
+    upper: ArrayLike | None = np.inf,
+    x0: ArrayLike | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    method: str = "auto",
+    tol: float | None = None,
+    max_iter: int | None = None,
+    time_limit: float | None = None,
+    **method_options: Any,
+) -> BatchResult:
+    """Solve k problems of one size. Each gets its own status, and none affects another.
+
+    Parameters
+    ----------
+    M : (n, n) array_like or sparse matrix, or (k, n, n) array_like
+        One matrix for all, or one for each.
+    q : (k, n) array_like
+    lower, upper : float, (n,) or (k, n) array_like, optional
+    x0 : (n,) or (k, n) array_like, optional
+    workers : int, optional
+        Threads, as for `solve`. With an executor, the threads for each chunk; 1 by default.
+    executor : concurrent.futures.Executor, optional
+        Takes the batch in up to 64 chunks. It is left running.
+    method, tol, max_iter, time_limit, **method_options
+        As for `solve`. The limits apply to each problem.
+
+    Returns
+    -------
+    BatchResult
+
+    Warns
+    -----
+    SolveWarning
+        Once, if any problem ends unsolved.
+
+    Examples
+    --------
+    >>> batch = lcpfast.solve_batch([[2, 1], [1, 2]], [[-4, 1], [1, -4]])
+    >>> batch.x
+    array([[2., 0.],
+           [0., 2.]])
+    """
+    check_method(method, method_options)
+    if executor is not None and not hasattr(executor, "submit"):
+        raise TypeError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
+    threads = 1 if executor is not None and workers is None else worker_count(workers)
+    settings = Settings(tol, max_iter, time_limit)
+    batch = _Batch(*_checked(M, q, lower, upper, x0), method, method_options, settings, threads)
+    check_bounds_supported(method, batch.lower, batch.upper)
+    result = _solve_here(batch) if executor is None else _solve_on(executor, batch)
+    unsolved = np.flatnonzero(result.status)
+    if len(unsolved):
+        warnings.warn(
+            f"{len(unsolved)} of {len(result)} problems are unsolved; see status. "
+            f"The first is problem {unsolved[0]}. {result.message[unsolved[0]]}",
+            SolveWarning,
+            stacklevel=2,
+        )
+    return result
+
+
+def _checked(
+    M: Any, q: Any, lower: Any, upper: Any, x0: Any
+) -> tuple[Any, Array, Array, Array, Any]:
+    if labels := labels_of(M):
+        labels.check(in_batch=True, q=q, lower=lower, upper=upper, x0=x0)
+    q = np.ascontiguousarray(real_array(q, "q"))
+    if q.ndim != 2:
+        raise ValueError(f"q must have shape (k, n), not {q.shape}")
+    k, n = q.shape
+    M = as_matrix(M).stored if is_sparse(M) else np.ascontiguousarray(real_array(M, "M"))
+    if M.shape not in ((n, n), (k, n, n)):
+        raise ValueError(f"M must have shape {(n, n)} or {(k, n, n)} to match q, not {M.shape}")
+    arrays = {"lower": bound_array(lower, "lower"), "upper": bound_array(upper, "upper")}
+    arrays |= {} if x0 is None else {"x0": real_array(x0, "x0")}
+    for name, array in arrays.items():
+        if array.shape not in ((n,), (k, n)) and (array.ndim or name == "x0"):
+            raise ValueError(f"{name} must have shape {(n,)} or {(k, n)}, not {array.shape}")
+    low, high = np.broadcast_arrays(*np.atleast_2d(arrays["lower"], arrays["upper"]))
+    check_order(low, high)
+    if not all_finite(q):
+        switch_off_rows(q, low, high)  # for its checks, before any work is done
+    if x0 is not None:
+        x0 = require_finite(np.ascontiguousarray(np.broadcast_to(arrays["x0"], q.shape)), "x0")
+    stack = M[None] if M.ndim == 2 and not is_sparse(M) else M
+    return stack, q, low.copy(), high.copy(), x0
+
+
+def _slices(total: int, parts: int) -> Iterator[slice]:
+    parts = max(1, min(parts, total))
+    return (slice(*ends) for ends in pairwise(total * i // parts for i in range(parts + 1)))
+
+
+def _solve_on(executor: Executor, batch: _Batch) -> BatchResult:
+    parts = _slices(len(batch.q), _CHUNKS_PER_EXECUTOR)
+    futures = [executor.submit(_solve_received, batch.rows(part)) for part in parts]
+    try:
+        results = [future.result() for future in futures]
+    except BaseException:
+        for future in futures:
+            future.cancel()
+        raise
+    columns = ([getattr(part, field.name) for part in results] for field in fields(BatchResult))
+    return BatchResult(*map(np.concatenate, columns))
+
+
+def _solve_received(batch: _Batch) -> BatchResult:
+    """Arrays that came over a network can be views into a message, at any address."""
+    return _solve_here(
+        batch.changed(lambda a: real_array(a, "a chunk") if isinstance(a, np.ndarray) else a)
+    )
+
+
+def _solve_here(batch: _Batch) -> BatchResult:
+    k, n = batch.q.shape
+    message, method, certificate, info = np.empty((4, k), object)
+    message.fill(SOLVED_MESSAGE)
+    out = BatchResult(
+        np.empty((k, n)), np.empty((k, n)), np.full(k, Status.NO_PROGRESS, np.intp), message,
+        np.empty(k), np.zeros(k, np.intp), method, certificate, info,
+    )  # fmt: skip
+    plain = batch.method == "auto" and batch.settings.unsupervised
+    if plain and k and 0 < n <= (_MAX_COMPILED // 6 if is_sparse(batch.M) else _MAX_COMPILED):
+        _solve_compiled(batch, out)
+    shared: Method | None = None
+    for index in np.flatnonzero(out.status):
+        one = batch.rows(slice(index, index + 1))
+        if shared is None or (not is_sparse(batch.M) and len(batch.M) > 1):
+            matrix = as_matrix(one.M if is_sparse(one.M) else one.M[0], batch.workers)
+            shared = set_up(batch.method, matrix, batch.options)
+        shared.forget()
+        problem = posed(shared.matrix, one.q[0], one.lower[0], one.upper[0])
+        x0 = None if one.x0 is None else one.x0[0]
+        result = run_method(shared, problem, batch.settings, monotonic(), x0)
+        for field in fields(Result):
+            getattr(out, field.name)[index] = getattr(result, field.name)
+    return out
+
+
+def _solve_compiled(batch: _Batch, out: BatchResult) -> None:
+    """Whatever this leaves unsolved, a matrix with a NaN included, goes to the full solver."""
+    k, n = batch.q.shape
+    M = batch.M.toarray()[None] if is_sparse(batch.M) else batch.M
+    q, lower, upper = batch.q, batch.lower, batch.upper
+    if not all_finite(q):
+        q, lower, upper = switch_off_rows(q, lower, upper)
+    reports = np.empty((k, 3), np.intp)
+    slices = k * (n + 30.0) ** 3 / SLICE_FLOPS
+    workers = min(batch.workers, k) if slices > 0.02 else 1
+
+    def solve_part(workspace: Workspace, part: slice) -> None:
+        solve_stack(
+            workspace, M, q, lower, upper, batch.x0, batch.settings.kernel_tol,
+            part.start, part.stop, out.x, out.w, out.residual, reports,
+        )  # fmt: skip
+
+    share_out(
+        _slices(k, int(slices + 4) * workers),
+        [partial(solve_part, Workspace(n)) for _ in range(workers)],
+    )
+    if q is not batch.q:
+        np.copyto(out.w, batch.q, where=np.isinf(batch.q))
+    out.status[:], out.iterations[:] = reports[:, 0], reports[:, 2]
+    out.method[:] = np.array(METHOD_NAMES, object)[reports[:, 1]]

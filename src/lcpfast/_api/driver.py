@@ -1,0 +1,127 @@
+"""From a method's name and a checked problem to a Result."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._auto.parts import without_fixed_rows
+from .._auto.runner import WHY, Auto
+from .._core.background import OutOfTime, set_up_deadline
+from .._core.input import Array, choice, suggestion
+from .._core.matrix import Matrix
+from .._core.problem import Problem
+from .._core.result import SOLVED_MESSAGE, Result, Status
+from .._core.run import Breakdown, Budget, Halt, Run, Settings
+from .._kernels.core.verdict import Grade
+from .._methods import METHODS, create
+from .._methods.base import REASONS, Answer, Method, StuckAtStart
+
+_SOLVED = Status.SOLVED  # looking up an enum's member is slow enough to show in a tiny solve
+_COMMON = ("lower", "upper", "method", "x0", "tol", "max_iter", "time_limit", "callback", "workers")
+
+
+def check_method(name: Any, options: dict[str, Any]) -> None:
+    known = () if choice(name, "method", ("auto", *METHODS)) == "auto" else METHODS[name].options
+    for option in options:
+        if option not in known:
+            takers = [repr(other) for other, entry in METHODS.items() if option in entry.options]
+            raise TypeError(
+                f"method {name!r} has no option {option!r}; it takes {', '.join(known) or 'none'}"
+                + (f". Methods that take it: {', '.join(takers)}" if takers else "")
+                + ("" if takers else suggestion(option, known + _COMMON))
+            )
+
+
+def check_bounds_supported(name: str, lower: Array, upper: Array) -> None:
+    if name != "auto" and not METHODS[name].bounds and (lower.any() or np.isfinite(upper).any()):
+        raise ValueError(
+            f"method {name!r} cannot take bounds other than lower=0 and upper=inf. "
+            "Use method='auto', 'psor' or 'block-pivot'"
+        )
+
+
+def set_up(name: str, matrix: Matrix, options: dict[str, Any]) -> Method:
+    """Does the work that depends on M alone. `check_method` comes first."""
+    if name == "auto":
+        return Auto(matrix)
+    with np.errstate(all="ignore"):
+        return create(name, matrix, **options)
+
+
+class _Unfinished(Method):
+    def solve(self, run: Run) -> None:
+        raise Halt(Status.TIME_LIMIT, "time_limit ran out during the set-up")
+
+
+def set_up_by(deadline: float, name: str, matrix: Matrix, options: dict[str, Any]) -> Method:
+    token = set_up_deadline.set(deadline)
+    try:
+        return set_up(name, matrix, options)
+    except OutOfTime:
+        return _Unfinished(matrix, name)
+    finally:
+        set_up_deadline.reset(token)
+
+
+def run_method(
+    method: Method,
+    problem: Problem,
+    settings: Settings,
+    started: float,
+    x0: Array | None = None,
+    previous: Array | None = None,
+) -> Result:
+    """Solves from x0, which may already be the answer, or else from a previous solution."""
+    if problem.infinite_part is not None and method.on_other_matrix is not None:
+        method = without_fixed_rows(method, problem)
+    start = previous if x0 is None else problem.clip(x0)
+    budget = Budget(settings, method.default_max_iter, started)
+    run = Run(problem, settings, budget, start, method.name)
+    try:
+        if not (run.solved or (x0 is not None and run.offer_start(x0))):
+            with np.errstate(all="ignore"):  # an overflow shows in the residual
+                solve_with(method, run)
+    except (Halt, Breakdown) as failure:
+        return run.result(failure)
+    return run.result(None)
+
+
+def solve_with(method: Method, run: Run) -> None:
+    run.begin(method.name, method.keeps_errors)
+    try:
+        method.solve(run)
+    except StuckAtStart:
+        run.start, run.wary, run.info["restarted_cold"] = None, False, True
+        run.judge = run.problem.judge(run.settings.tol)
+        method.solve(run)
+    except Breakdown:
+        if not _needs_polish(method, run):
+            raise
+    if _needs_polish(method, run):
+        _polish(method, run)
+
+
+def _needs_polish(method: Method, run: Run) -> bool:
+    """Whether a named method has gone as far as its own thresholds can see, but not far enough."""
+    return not isinstance(method, Auto) and Grade.UNEVEN <= run.judge.grade < Grade.BEST
+
+
+def _polish(method: Method, run: Run) -> None:
+    run.start, run.info["polished_by"] = run.judge.x.copy(), "block-pivot"
+    create("polishing-pivot", method.matrix).solve(run)
+
+
+def compiled_result(answer: Answer, asked: str) -> Result:
+    """The Result of a solve that never left compiled code, and passed the check there."""
+    x, w, residual, iterations, method, pivot_outcome = answer
+    info = {}
+    if method == "auto":  # none ran
+        method = asked
+    elif asked == "auto":
+        attempts = info["attempts"] = [{"method": method, "why": WHY[method], "outcome": "solved"}]
+        if pivot_outcome is not None:
+            first = {"method": "block-pivot", "why": WHY["block-pivot"]}
+            attempts.insert(0, first | {"outcome": REASONS[pivot_outcome]})
+    return Result(x, w, _SOLVED, SOLVED_MESSAGE, residual, iterations, method, None, info)

@@ -1,0 +1,175 @@
+"""The caller's M as checked buffers: dense by rows, or CSR with sorted 32-bit indices."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._kernels.core.matrix import MatrixView
+from .._kernels.linalg.front_tree import FrontTree
+from .._linalg.frontal import front_tree
+from .background import Poll
+from .input import Array, is_sparse, real_array
+
+MAX_DENSIFIED = 5000  # rows; a dense copy then takes 200 MB
+MAX_INDEX = 2**31 - 1
+
+
+class Matrix:
+    """A finite square matrix. It may share the caller's memory, so nothing writes to it."""
+
+    def __init__(self, n: int, arrays: tuple[Array, Any, Any], workers: int) -> None:
+        self.n, self.workers = n, workers
+        self.values, self.indptr, self.indices = arrays
+        self.is_sparse = self.indptr is not None
+        self.view = MatrixView(n, *arrays, workers)
+        self.diagonal: Array = self.view.diagonal
+        self.pattern_of: Matrix | None = None  # a matrix whose ordering serves this one too
+        self._tree: FrontTree | None = None
+
+    @cached_property
+    def symmetric(self) -> bool:
+        return self.view.is_symmetric()
+
+    @cached_property
+    def stored(self) -> Any:
+        """The ndarray, or a scipy.sparse.csr_array on the same memory."""
+        if not self.is_sparse:
+            return self.values
+        from scipy.sparse import csr_array
+
+        return csr_array((self.values, self.indices, self.indptr), shape=(self.n, self.n))
+
+    def front_tree(self, poll: Poll) -> FrontTree:
+        if self.pattern_of is not None:
+            return self.pattern_of.front_tree(poll)
+        self._tree = self._tree or front_tree(self.stored, poll)
+        return self._tree
+
+    def require_dense_size(self, user: str) -> None:
+        if self.is_sparse and self.n > MAX_DENSIFIED:
+            raise ValueError(
+                f"method {user!r} needs M as a dense array, and makes one only up to "
+                f"n = {MAX_DENSIFIED}; this sparse M has n = {self.n}. Use method='auto'"
+            )
+
+    def dense(self, user: str) -> Array:
+        self.require_dense_size(user)
+        return self.stored.toarray() if self.is_sparse else self.values
+
+    def csr(self) -> Any:
+        if self.is_sparse:
+            return self.stored
+        from scipy.sparse import csr_array
+
+        positions = np.flatnonzero(self.values != 0)
+        indptr = np.searchsorted(positions, np.arange(self.n + 1) * self.n).astype(np.int32)
+        indices = (positions % max(self.n, 1)).astype(np.int32)
+        return csr_array((self.values.ravel()[positions], indices, indptr), shape=(self.n, self.n))
+
+    def require_positive_diagonal(self, user: str) -> None:
+        if self.view.min_diagonal <= 0:
+            raise ValueError(
+                f"method {user!r} needs M to have a positive diagonal. Use method='auto' or 'lemke'"
+            )
+
+    def equals(self, other: Matrix) -> bool:
+        mine, theirs = ((M.values, M.indptr, M.indices) for M in (self, other))
+        return all(map(np.array_equal, mine, theirs))
+
+    def __matmul__(self, x: Array) -> Array:
+        return self.view.multiply(x)
+
+
+def as_matrix(M: Any, workers: int = 1, *, copy: bool = False) -> Matrix:
+    if type(M) is not np.ndarray and is_sparse(M):
+        matrix = _from_sparse(M, workers, copy)
+    else:
+        matrix = _from_dense(real_array(M, "M"), workers, copy)
+    if matrix.view.nonfinite:
+        raise ValueError("M contains NaN or infinity")
+    return matrix
+
+
+def _side(shape: tuple[int, ...]) -> int:
+    if len(shape) != 2 or shape[0] != shape[1]:
+        raise ValueError(f"M must be a square matrix, not of shape {shape}")
+    if shape[0] >= MAX_INDEX:
+        raise ValueError(f"M must have fewer than {MAX_INDEX} rows")
+    return int(shape[0])
+
+
+def _from_dense(M: Array, workers: int, copy: bool) -> Matrix:
+    if M.shape == (0,):
+        M = M.reshape(0, 0)
+    n = _side(M.shape)
+    if M.flags.f_contiguous and not M.flags.c_contiguous and not copy:
+        transposed = Matrix(n, (M.T, None, None), workers)
+        if transposed.view.is_symmetric(exactly=True):
+            return transposed
+    return Matrix(n, (M.copy() if copy else np.ascontiguousarray(M), None, None), workers)
+
+
+def _corrupt() -> ValueError:
+    return ValueError("M has corrupt sparse indices")
+
+
+def _index_array(indices: Any, limit: int) -> Any:
+    """Narrows to int32. The values of an int32 array are left for the scan to check."""
+    indices = np.asarray(indices)
+    if indices.ndim != 1 or indices.dtype.kind not in "iu":
+        raise _corrupt()
+    if indices.dtype != np.int32 and indices.size and (indices.min() < 0 or indices.max() > limit):
+        raise _corrupt()
+    return np.require(indices, np.int32, ["C", "A"])
+
+
+def _compressed(n: int, data: Any, indptr: Any, indices: Any, workers: int) -> Matrix:
+    indptr = _index_array(indptr, MAX_INDEX)
+    if len(indptr) != n + 1 or indptr[0] != 0 or np.ndim(data) != 1:
+        raise _corrupt()
+    stored = int(indptr[n])
+    if not 0 <= stored <= min(len(data), len(indices)):
+        raise _corrupt()
+    values = np.ascontiguousarray(real_array(data[:stored], "M"))
+    matrix = Matrix(n, (values, indptr, _index_array(indices[:stored], n)), workers)
+    if matrix.view.corrupt:
+        raise _corrupt()
+    return matrix
+
+
+def _from_sparse(M: Any, workers: int, copy: bool) -> Matrix:
+    """Checks the indices before SciPy sees them: its conversions trust them and can crash."""
+    n = _side(M.shape)
+    if M.format in ("csr", "csc"):
+        matrix = _compressed(n, M.data, M.indptr, M.indices, workers)
+        if M.format == "csr" and not (matrix.view.unsorted or copy):
+            return matrix
+        own = matrix.stored.copy() if M.format == "csr" else matrix.stored.T.tocsr()
+    else:
+        own = _other_format_to_csr(M, n)
+    own.sum_duplicates()
+    return _compressed(n, own.data, own.indptr, own.indices, workers)
+
+
+def _other_format_to_csr(M: Any, n: int) -> Any:
+    from scipy import sparse
+
+    if M.format == "dia" and (M.data.ndim != 2 or len(M.offsets) != len(M.data)):
+        raise _corrupt()
+    if M.format == "lil" and list(map(len, M.rows)) != list(map(len, M.data)):
+        raise _corrupt()
+    if M.format in ("dia", "lil", "dok"):
+        converted = M.tocsr()
+        return _compressed(n, converted.data, converted.indptr, converted.indices, 1).stored
+    data = real_array(M.data, "M")
+    try:  # these constructors check the indices, and duplicates are then summed as float64
+        if M.format == "bsr":
+            blocks = sparse.bsr_array((data, M.indices, M.indptr), shape=(n, n), copy=True)
+            blocks.check_format(full_check=True)
+            return blocks.tocsr()
+        return sparse.coo_array((data, (M.row, M.col)), shape=(n, n)).tocsr()
+    except ValueError as error:
+        raise _corrupt() from error

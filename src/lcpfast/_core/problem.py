@@ -1,0 +1,101 @@
+"""A checked problem, and the residual on it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._kernels.core.check import Judge, all_finite, without_noise_of_zero_rows
+from .input import Array, bounds, switch_off_rows, vector
+from .labels import labels_of
+from .matrix import Matrix, as_matrix
+
+
+@dataclass(slots=True)
+class Problem:
+    """The bounds have length n, or both length 1."""
+
+    matrix: Matrix
+    q: Array
+    lower: Array
+    upper: Array
+    infinite_part: Array | None = None  # of the q given; its unknowns are fixed instead
+
+    def judge(self, tol: float | None = None) -> Judge:
+        return Judge(self.matrix.view, self.q, self.lower, self.upper, tol)
+
+    def full_bounds(self) -> tuple[Array, Array]:
+        return np.broadcast_to(self.lower, self.q.shape), np.broadcast_to(self.upper, self.q.shape)
+
+    def clip(self, x: Array) -> Array:
+        return np.minimum(np.maximum(x, self.lower), self.upper)
+
+    def slack(self, x: Array) -> Array:
+        return self.matrix @ x + self.q
+
+    def term_sizes(self, x: Array) -> Array:
+        """What each row's violation is judged against."""
+        sizes: Array = abs(self.matrix.stored) @ np.abs(x) + np.abs(self.q)
+        return sizes
+
+    def as_given(self, w: Array) -> Array:
+        """w for the q that was given."""
+        return w if self.infinite_part is None else w + self.infinite_part
+
+
+def posed(matrix: Matrix, q: Array, lower: Array, upper: Array) -> Problem:
+    """The problem that the caller means, whose q may have infinite entries or noise."""
+    infinite_part = None
+    if not all_finite(q):
+        infinite_part = np.where(np.isinf(q), q, 0.0)
+        q, lower, upper = switch_off_rows(q, lower, upper)
+    if matrix.view.min_diagonal <= 0:
+        q = without_noise_of_zero_rows(matrix.view, q, lower, upper)
+    return Problem(matrix, q, lower, upper, infinite_part)
+
+
+def as_problem(M: Any, q: Any, lower: Any, upper: Any, workers: int = 1, **points: Any) -> Problem:
+    """`points` are further vectors of the caller's, whose labels must suit M too."""
+    matrix = as_matrix(M, workers)
+    if labels := labels_of(M):
+        labels.check(q=q, lower=lower, upper=upper, **points)
+    return posed(matrix, vector(q, matrix.n, "q", finite=False), *bounds(lower, upper, matrix.n))
+
+
+def residual(
+    M: Any,
+    q: ArrayLike,
+    x: ArrayLike,
+    *,
+    lower: ArrayLike | None = 0.0,
+    upper: ArrayLike | None = np.inf,
+) -> float:
+    """Measure how far `x` is from solving the problem; `tol` is held against this.
+
+    With ``w = M @ x + q`` and ``d`` the largest magnitude in each row of `M`, it is the max norm
+    of ``x - clip(x - w / d, lower, upper)`` over the same norm at ``clip(0, lower, upper)``.
+    It is one norm over all rows, so `solve` asks more of an answer than a small residual.
+
+    Parameters
+    ----------
+    M : (n, n) array_like or sparse matrix
+    q, x : (n,) array_like
+    lower, upper : float or (n,) array_like, optional
+
+    Returns
+    -------
+    float
+        Zero at an exact solution, and infinite if `x` holds a NaN or an infinity.
+
+    Examples
+    --------
+    >>> lcpfast.residual([[2, 0], [0, 1]], [-4, 1], [2, 0])
+    0.0
+    >>> lcpfast.residual([[2, 0], [0, 1]], [-4, 1], [1, 0])
+    0.5
+    """
+    problem = as_problem(M, q, lower, upper, x=x)
+    return problem.judge().residual_of(vector(x, problem.matrix.n, "x", finite=False))

@@ -1,0 +1,1 @@
+"""Whole solves with no Python in them."""

@@ -1,0 +1,1 @@
+"""The scan of M, its equilibration, and the success check."""

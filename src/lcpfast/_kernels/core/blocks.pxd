@@ -1,0 +1,21 @@
+from lcpfast._kernels.core.residual cimport Lcp
+
+
+cdef enum:
+    BLOCKS_SCRATCH_PER_ROW = 7
+
+
+cdef struct Units:  # diag(rows) @ M @ diag(columns) is equilibrated
+    double* rows
+    double* columns
+
+
+cdef void block_loads(
+    const Lcp* lcp, Units units, const double* x, const double* w, double* loads, double* offsets,
+    double* scratch,
+) noexcept nogil
+cdef void block_sizes(
+    const Lcp* lcp, Units units, const double* x, const double* w, double* sizes, double* scratch
+) noexcept nogil
+cdef void balance_blocks(
+    const Lcp* lcp, Units units, const double* x, const double* w, double* scratch) noexcept nogil

@@ -1,0 +1,34 @@
+from lcpfast._kernels.core.residual cimport Lcp, Scratch
+from lcpfast._kernels.core.verdict cimport Grade, Rigour, Verdict
+
+
+cdef enum:  # the values of lcpfast.Status
+    SOLVED = 0
+    INACCURATE = 1
+    INFEASIBLE = 2
+    NO_PROGRESS = 6
+
+
+cdef int status_of(Grade grade) noexcept nogil
+cdef bint needs_remark(const double* x, Py_ssize_t n) noexcept nogil
+cdef void add_exactly(Py_ssize_t n, double* x, double* step) noexcept nogil
+
+
+cdef class Judge:
+    cdef Lcp lcp
+    cdef Scratch scratch
+    cdef tuple inputs
+    cdef list arrays
+    cdef double* points[2]
+    cdef double* slacks[2]
+    cdef int best, last
+    cdef bint best_has_tail
+    cdef Verdict best_verdict, last_verdict
+    cdef public Rigour rigour
+    cdef readonly int status
+    cdef readonly double residual, last_residual
+    cdef readonly Py_ssize_t improvements
+    cdef bint accepts_proof(self, const double* y) noexcept nogil
+    cdef void restart(self) noexcept nogil
+    cdef bint consider(self, const double* x) noexcept nogil
+    cdef bint consider_sum(self, const double* x, double* tail) noexcept nogil

@@ -1,0 +1,212 @@
+"""The one success check, as the methods see it: they offer points, and it keeps the best."""
+from libc.stdlib cimport free
+from libc.string cimport memcpy
+
+from lcpfast._kernels.core.blocks cimport BLOCKS_SCRATCH_PER_ROW, Units, balance_blocks
+from lcpfast._kernels.core.matrix cimport MatrixView
+from lcpfast._kernels.core.residual cimport (
+    accurate_slack, begin, box_of, drop_noise_of_zero_rows, measure)
+from lcpfast._kernels.core.verdict cimport (
+    RIGHT, UNCONFIRMED, UNEVEN, USUAL, proves_infeasible, room_for_tail, tolerance, verdict)
+from lcpfast._kernels.native cimport lower_at, upper_at
+from lcpfast._kernels.runtime cimport read_doubles, simd, write_doubles
+
+from numpy import empty, zeros
+
+cdef double STAND_IN = 1e20  # for infinity, in the bounds of other solvers
+ENORMOUS = STAND_IN
+
+
+cdef bint needs_remark(const double* x, Py_ssize_t n) noexcept nogil:
+    """Whether x may rest on such a bound. The compiled paths leave that message to Python."""
+    return simd().largest_magnitude(x, n) >= STAND_IN
+
+
+def is_enormous(x):
+    return needs_remark(read_doubles(x, len(x)), len(x))
+
+
+cdef int status_of(Grade grade) noexcept nogil:
+    return SOLVED if grade == RIGHT else INACCURATE if grade >= UNCONFIRMED else NO_PROGRESS
+
+
+cdef void add_exactly(Py_ssize_t n, double* x, double* step) noexcept nogil:
+    """Adds the step to x, and leaves in its place what rounding has lost."""
+    cdef Py_ssize_t i
+    cdef double total, absorbed
+    for i in range(n):
+        total = x[i] + step[i]
+        absorbed = total - x[i]
+        x[i], step[i] = total, (x[i] - (total - absorbed)) + (step[i] - absorbed)
+
+
+cdef class Judge:
+    """Checks the points offered for one problem and keeps the best, from the trivial guess on."""
+
+    def __init__(self, MatrixView matrix, q, lower, upper, tol):
+        cdef Py_ssize_t n = matrix.rows.n, k
+        self.inputs = matrix, q, lower, upper
+        self.lcp = Lcp(
+            matrix.rows, read_doubles(matrix.row_max, n), read_doubles(matrix.diagonal, n),
+            &matrix.facts, read_doubles(q, n), box_of(lower, upper, n),
+            -1 if tol is None else tol, 0, matrix.workers, &self.scratch)
+        self.arrays = [empty(n), empty(n), empty(n), empty(n)]
+        for k in range(2):
+            self.points[k] = write_doubles(self.arrays[k], n)
+            self.slacks[k] = write_doubles(self.arrays[2 + k], n)
+        with nogil:
+            self.restart()
+
+    def __dealloc__(self):
+        free(self.scratch.memory)
+
+    cdef void restart(self) noexcept nogil:
+        self.best = self.last = 0
+        self.rigour, self.best_has_tail = USUAL, False
+        self.residual = self.last_residual = begin(&self.lcp, self.points[0], self.slacks[0])
+        self.best_verdict = self.last_verdict = verdict(
+            &self.lcp, self.points[0], NULL, self.slacks[0], self.residual, USUAL)
+        self.status = status_of(self.best_verdict.grade)
+
+    cdef bint consider(self, const double* x) noexcept nogil:
+        """Checks x, moved into the box. Returns whether the problem is solved."""
+        return self.consider_sum(x, NULL)
+
+    cdef bint consider_sum(self, const double* x, double* tail) noexcept nogil:
+        """The same, with the tail from `add_exactly` as the evidence that a large x needs."""
+        cdef const Lcp* lcp = &self.lcp
+        cdef Py_ssize_t i
+        self.last = 1 - self.best
+        cdef double* point = self.points[self.last]
+        cdef double* slack = self.slacks[self.last]
+        simd().clip_all(lcp.M.n, x, &lcp.box, point)
+        for i in range(lcp.M.n if tail else 0):
+            if point[i] == (upper_at(&lcp.box, i) if tail[i] > 0 else lower_at(&lcp.box, i)):
+                tail[i] = 0
+        self.last_residual = measure(lcp, point, slack)
+        cdef Verdict found = verdict(lcp, point, tail, slack, self.last_residual, self.rigour)
+        cdef Verdict held = self.best_verdict
+        self.last_verdict = found
+        if found.grade > held.grade or (found.grade == held.grade and found.excess < held.excess):
+            self.best, self.best_verdict, self.residual = self.last, found, self.last_residual
+            self.status = status_of(found.grade)
+            self.improvements += 1
+            self.best_has_tail = tail and room_for_tail(lcp)
+            if self.best_has_tail:
+                memcpy(room_for_tail(lcp), tail, lcp.M.n * sizeof(double))
+        return self.status == SOLVED
+
+    cdef bint accepts_proof(self, const double* y) noexcept nogil:
+        return proves_infeasible(&self.lcp, y, self.points[self.best], self.slacks[self.best])
+
+    def offer(self, x):
+        cdef const double* point = read_doubles(x, self.lcp.M.n)
+        with nogil:
+            self.consider(point)
+
+    def offer_sum(self, x, step):
+        """Checks x + step as if it were held in twice the precision, and rounds it into x."""
+        cdef Py_ssize_t n = self.lcp.M.n
+        lost = step.copy()
+        cdef double* point = write_doubles(x, n)
+        cdef double* tail = write_doubles(lost, n)
+        with nogil:
+            add_exactly(n, point, tail)
+            self.consider_sum(point, tail)
+
+    def residual_of(self, x):
+        """The residual of x as it is, inside the box or not."""
+        w = empty(self.lcp.M.n)
+        return measure(&self.lcp, read_doubles(x, self.lcp.M.n), write_doubles(w, self.lcp.M.n))
+
+    def accurate_slack(self, x):
+        """M @ x + q, as if in twice the precision."""
+        w = empty(self.lcp.M.n)
+        cdef const double* point = read_doubles(x, self.lcp.M.n)
+        cdef double* slack = write_doubles(w, self.lcp.M.n)
+        with nogil:
+            accurate_slack(&self.lcp, point, slack)
+        return w
+
+    def is_certificate(self, y):
+        return self.accepts_proof(read_doubles(y, self.lcp.M.n))
+
+    def balanced(self, rows, columns, x, w):
+        """Scales that equilibrate M as these do, and put x about 1 from the solution."""
+        cdef Py_ssize_t n = self.lcp.M.n
+        rows, columns, scratch = rows.copy(), columns.copy(), empty(BLOCKS_SCRATCH_PER_ROW * n)
+        balance_blocks(
+            &self.lcp, Units(write_doubles(rows, n), write_doubles(columns, n)),
+            read_doubles(x, n), read_doubles(w, n), write_doubles(scratch, 0))
+        return rows, columns
+
+    @property
+    def grade(self):
+        """Of the best point."""
+        if self.scratch.exhausted:
+            self.scratch.exhausted = False
+            raise MemoryError("there is no room to check the answer")
+        return self.best_verdict.grade
+
+    @property
+    def tail(self):
+        """What the best point lost in rounding, as far as its check depends on that."""
+        cdef Py_ssize_t n = self.lcp.M.n
+        tail = zeros(n)
+        if self.best_has_tail:
+            memcpy(write_doubles(tail, n), room_for_tail(&self.lcp), n * sizeof(double))
+        return tail
+
+    @property
+    def last_grade(self):
+        return self.last_verdict.grade
+
+    @property
+    def shortfall(self):
+        """The factor by which the last point's violations must yet fall."""
+        if self.last_verdict.grade == UNEVEN:
+            return self.last_verdict.excess
+        return self.last_residual / max(tolerance(&self.lcp), 1e-16)
+
+    @property
+    def target(self):
+        """The residual that is asked for."""
+        return tolerance(&self.lcp)
+
+    @property
+    def scale(self):
+        return self.lcp.scale
+
+    # The four arrays below are reused by later offers.
+
+    @property
+    def x(self):
+        return self.arrays[self.best]
+
+    @property
+    def w(self):
+        return self.arrays[2 + self.best]
+
+    @property
+    def last_x(self):
+        return self.arrays[self.last]
+
+    @property
+    def last_w(self):
+        return self.arrays[2 + self.last]
+
+
+def without_noise_of_zero_rows(MatrixView matrix, q, lower, upper):
+    """q, or a copy without the noise that would make a zero row of M infeasible."""
+    cdef Py_ssize_t n = matrix.rows.n
+    cdef Lcp lcp
+    lcp.M, lcp.row_max = matrix.rows, read_doubles(matrix.row_max, n)
+    lcp.q, lcp.box = read_doubles(q, n), box_of(lower, upper, n)
+    cleaned = empty(n)
+    return cleaned if drop_noise_of_zero_rows(&lcp, write_doubles(cleaned, n)) else q
+
+
+def all_finite(array):
+    """np.isfinite(array).all() for contiguous float64, at a tenth of the overhead."""
+    cdef Py_ssize_t count = array.size
+    return simd().all_finite(read_doubles(array, count), count)

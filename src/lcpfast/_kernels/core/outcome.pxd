@@ -1,0 +1,13 @@
+cdef enum:  # the side of an index
+    AT_LOWER = 0
+    FREE = 1
+    AT_UPPER = 2
+
+cpdef enum Outcome:  # of a slice of work by a pivoting kernel
+    RUNNING
+    FINISHED
+    BAD_PIVOT
+    STALLED
+    ROUNDING
+    RAY
+    CYCLE

@@ -1,0 +1,10 @@
+from enum import IntEnum
+
+class Outcome(IntEnum):
+    RUNNING = 0
+    FINISHED = 1
+    BAD_PIVOT = 2
+    STALLED = 3
+    ROUNDING = 4
+    RAY = 5
+    CYCLE = 6

@@ -1,0 +1,1 @@
+"""How a slice of work by a kernel ends. The declarations are all there is to it."""

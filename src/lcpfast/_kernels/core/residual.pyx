@@ -1,0 +1,133 @@
+"""The residual that `tol` is held against, and w = M @ x + q in twice the precision."""
+from libc.float cimport DBL_EPSILON, DBL_MIN
+from libc.math cimport INFINITY, isfinite, isinf
+from libc.string cimport memcpy
+
+from lcpfast._kernels.core.matrix cimport MAX_CHUNKS, chunk_count, chunk_start
+from lcpfast._kernels.native cimport lower_at, upper_at
+from lcpfast._kernels.runtime cimport parallel_for, read_doubles, simd
+
+cdef double GUESS_ROUNDING = 8 * DBL_EPSILON  # of a row's terms, at the trivial guess
+cdef double ZERO_ROW_ROUNDING = 4 * DBL_EPSILON  # of the largest |q|
+# With more rounding than this in M @ x, a small residual could be luck.
+cdef double TRUSTED_NOISE = 1e-9
+
+cdef enum:
+    BLOCK_ROWS = 1024  # w stays in the cache between the product and the norm
+
+
+cdef struct Measuring:
+    const Lcp* lcp
+    const double* x
+    double* w
+    Py_ssize_t chunks
+    double norms[MAX_CHUNKS]
+    double sizes[MAX_CHUNKS]
+
+
+cdef void measure_chunk(void* context, Py_ssize_t chunk) noexcept nogil:
+    cdef Measuring* job = <Measuring*>context
+    cdef const Lcp* lcp = job.lcp
+    cdef Py_ssize_t first = chunk_start(&lcp.M, chunk, job.chunks), last, i
+    cdef Py_ssize_t end = chunk_start(&lcp.M, chunk + 1, job.chunks)
+    cdef double norm = 0, size = 0, part, part_size
+    cdef double* w = job.w
+    while first < end:
+        last = min(end, first + BLOCK_ROWS)
+        simd().multiply_rows(&lcp.M, first, last, job.x, w)
+        for i in range(first, last):
+            w[i] += lcp.q[i]
+        part = simd().natural_norm(first, last, job.x, w, lcp.row_max, &lcp.box, &part_size)
+        norm, size, first = max(norm, part), max(size, part_size), last
+    job.norms[chunk], job.sizes[chunk] = norm, size
+
+
+cdef double natural_norm(const Lcp* lcp, const double* x, double* w, double* size) noexcept nogil:
+    cdef Measuring job
+    cdef Py_ssize_t chunk
+    cdef double norm = 0
+    job.lcp, job.x, job.w, job.chunks = lcp, x, w, chunk_count(&lcp.M, lcp.workers)
+    parallel_for(measure_chunk, &job, job.chunks, lcp.workers)
+    size[0] = 0
+    for chunk in range(job.chunks):
+        norm, size[0] = max(norm, job.norms[chunk]), max(size[0], job.sizes[chunk])
+    return norm
+
+
+cdef void accurate_slack(const Lcp* lcp, const double* x, double* w) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(lcp.M.n):
+        w[i] = simd().accurate_row(&lcp.M, i, x, lcp.q[i])
+
+
+cdef bint is_rounding_in_each_row(const Lcp* lcp, const double* x, const double* w) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef double size
+    for i in range(lcp.M.n):
+        if simd().natural_norm(i, i + 1, x, w, lcp.row_max, &lcp.box, &size) > 0 and not (
+                fabs(w[i]) <= GUESS_ROUNDING * term_sizes(lcp, i, x) < INFINITY):
+            return False
+    return True
+
+
+cdef double begin(Lcp* lcp, double* x, double* w) noexcept nogil:
+    """Sets x and w to the trivial guess, and the scale from it. Returns its residual."""
+    cdef Py_ssize_t n = lcp.M.n, i
+    cdef bint moved = simd().clip_all(n, NULL, &lcp.box, x)
+    cdef double size, norm
+    if moved:
+        norm = natural_norm(lcp, x, w, &size)
+    else:
+        memcpy(w, lcp.q, n * sizeof(double))
+        norm = simd().natural_norm(0, n, x, w, lcp.row_max, &lcp.box, &size)
+    if norm > 0 and moved and is_rounding_in_each_row(lcp, x, w):
+        lcp.scale = norm / DBL_EPSILON  # no point could improve on noise by a factor of 1e10
+        return DBL_EPSILON
+    if norm > 0:
+        lcp.scale = norm
+        return 1 if isfinite(norm) else INFINITY
+    # The guess is a solution. Other points are held against the smallest scale in sight.
+    lcp.scale = INFINITY
+    for i in range(n):
+        if w[i] != 0:
+            lcp.scale = min(lcp.scale, fabs(w[i]) / lcp.row_max[i])
+    return 0
+
+
+cdef double measure(const Lcp* lcp, const double* x, double* w) noexcept nogil:
+    """The residual of x, which is never NaN. Also sets w."""
+    cdef double size
+    cdef double norm = natural_norm(lcp, x, w, &size)
+    if DBL_EPSILON * size > TRUSTED_NOISE * lcp.scale and norm <= DBL_EPSILON * size * lcp.M.n:
+        accurate_slack(lcp, x, w)
+        norm = simd().natural_norm(0, lcp.M.n, x, w, lcp.row_max, &lcp.box, &size)
+    if norm == 0:
+        return 0
+    return norm / lcp.scale if isfinite(lcp.scale) else INFINITY
+
+
+cdef bint drop_noise_of_zero_rows(const Lcp* lcp, double* q) noexcept nogil:
+    """Returns whether a zero row's q is mere noise that would leave no solution.
+
+    If so, it writes q without that noise. Such a row has no scale but that of the other rows.
+    """
+    cdef Py_ssize_t n = lcp.M.n, i
+    cdef double noise = -1
+    cdef bint found = False
+    for i in range(n):
+        if lcp.row_max[i] > DBL_MIN or lcp.q[i] == 0 or not isinf(
+                lower_at(&lcp.box, i) if lcp.q[i] > 0 else upper_at(&lcp.box, i)):
+            continue
+        if noise < 0:
+            noise = ZERO_ROW_ROUNDING * simd().largest_magnitude(lcp.q, n)
+        if fabs(lcp.q[i]) <= noise:
+            if not found:
+                memcpy(q, lcp.q, n * sizeof(double))
+            q[i], found = 0, True
+    return found
+
+
+cdef Box box_of(object lower, object upper, Py_ssize_t n) except *:
+    """From two arrays of length n, or two of length 1."""
+    cdef Py_ssize_t count = len(lower)
+    return Box(read_doubles(lower, count), read_doubles(upper, count), count == n)

@@ -1,0 +1,279 @@
+"""Whether a point is a solution. docs/statuses.md states the promise that this keeps.
+
+A row's violation is the part of its w that the position of x does not allow. It is held against
+
+  the residual's scale, in the caller's units, which is what `tol` means;
+  the row's own terms, |q| + |M| @ |x|, so that no large entry elsewhere hides it;
+  the load on the row's block, in equilibrated units, so that no huge x hides it.
+
+The last takes several passes over M. It is reached only if the q near a row is too small to tell.
+"""
+from libc.float cimport DBL_EPSILON, DBL_MIN
+from libc.math cimport INFINITY, fabs, isfinite
+from libc.stdlib cimport malloc
+from libc.string cimport memset
+
+from lcpfast._kernels.core.blocks cimport Units, block_loads, block_sizes
+from lcpfast._kernels.core.proof cimport contradiction
+from lcpfast._kernels.core.residual cimport term_sizes
+from lcpfast._kernels.core.scaling cimport equilibrate, is_guesswork
+from lcpfast._kernels.native cimport column_of, into_box, lower_at, row_start, upper_at
+from lcpfast._kernels.runtime cimport simd
+
+cdef double DEFAULT_TOL = 1e-10
+# Of a row's own terms:
+cdef double ROW_TOL = 1e-8
+cdef double ROUNDING = 64 * DBL_EPSILON  # what a stable method leaves
+cdef double EXACT_ROUNDING = 2 * DBL_EPSILON
+# Of the load on its block:
+cdef double LOAD_TOL = 1e-9  # the margin of a proof of infeasibility, so that no problem has both
+cdef double LOOSEST_SOLVED = 1e-6  # even if rounding is the cause
+cdef double LOOSEST_UNCONFIRMED = 1e-3
+cdef double NOISE_OF_LOAD = 1e-11
+# Of the largest q in its block:
+cdef double OFFSET_TOL = 1e-5
+# Of the largest unknown in its block:
+cdef double NOISE = 1e-14
+cdef double TAIL_SHARE = 0.1  # of that, for a row with a diagonal: its error spreads along the tail
+# A dominant M bounds the error of x by the violations over its margin of dominance.
+cdef double DOMINANT_ERROR = 1e-7
+
+
+cdef struct Limits:
+    double gap       # for a row's share of the residual's numerator; infinite if all meet it
+    double terms     # the others are fractions: of the row's terms,
+    double dominant  # ... of the same, where that alone is enough,
+    double load      # ... of the load on its block,
+    double noise     # ... and, for a row that misses `terms`, of its block's size
+
+
+cdef double tolerance(const Lcp* lcp) noexcept nogil:
+    return DEFAULT_TOL if lcp.tol < 0 else lcp.tol
+
+
+cdef Limits limits_for(const Lcp* lcp, double residual, Rigour rigour) noexcept nogil:
+    cdef double tol = tolerance(lcp), margin = max(1 - lcp.facts.dominance, 0)
+    cdef double terms = max(ROW_TOL, 10 * tol), easing = terms / ROW_TOL
+    cdef double dominant = DOMINANT_ERROR * easing * margin if lcp.facts.min_diagonal > 0 else 0
+    if rigour == EXACT:
+        terms, easing = EXACT_ROUNDING, 1
+    elif rigour == EXACTING and tol <= DEFAULT_TOL:
+        terms = min(terms, max(dominant, ROUNDING))
+    return Limits(
+        tol * lcp.scale if residual > tol else INFINITY, terms, dominant, max(LOAD_TOL, 10 * tol),
+        NOISE * easing)
+
+
+cdef inline double violation_of(
+    const Lcp* lcp, Py_ssize_t i, double x, double w, double doubt
+) noexcept nogil:
+    """The most that it can be, if w is known to within `doubt`."""
+    cdef double too_high = w + doubt if x > lower_at(&lcp.box, i) else 0
+    cdef double too_low = doubt - w if x < upper_at(&lcp.box, i) else 0
+    # Near underflow, neither x nor a term has any relative accuracy.
+    return max(max(too_high, too_low) - DBL_MIN * max(lcp.row_max[i], 1), 0)
+
+
+cdef inline bint widens_residual(
+    const Lcp* lcp, Py_ssize_t i, double x, double w, double allowed
+) noexcept nogil:
+    cdef double room = x - lower_at(&lcp.box, i) if w > 0 else upper_at(&lcp.box, i) - x
+    return min(fabs(w) / lcp.row_max[i], room) > allowed
+
+
+cdef double nearby_load(const Lcp* lcp, Py_ssize_t i, const double* x) noexcept nogil:
+    """The row's terms, with each unknown cut down to the size that its own q explains."""
+    cdef Py_ssize_t j, k
+    cdef double total = fabs(lcp.q[i])
+    for k in range(row_start(&lcp.M, i), row_start(&lcp.M, i + 1)):
+        j = column_of(&lcp.M, i, k)
+        if x[j] != 0 and lcp.diagonal[j] > 0:
+            total += fabs(lcp.M.values[k]) * min(fabs(x[j]), fabs(lcp.q[j]) / lcp.diagonal[j])
+    return total
+
+
+cdef double terms_at_guess(const Lcp* lcp, Py_ssize_t i) noexcept nogil:
+    cdef Py_ssize_t k
+    cdef double total = fabs(lcp.q[i])
+    for k in range(row_start(&lcp.M, i), row_start(&lcp.M, i + 1)):
+        total += fabs(lcp.M.values[k] * into_box(&lcp.box, column_of(&lcp.M, i, k), 0))
+    return total
+
+
+cdef double row_product(const Lcp* lcp, Py_ssize_t i, const double* x) noexcept nogil:
+    cdef Py_ssize_t k
+    cdef double total = 0
+    for k in range(row_start(&lcp.M, i), row_start(&lcp.M, i + 1)):
+        total += lcp.M.values[k] * x[column_of(&lcp.M, i, k)]
+    return total
+
+
+cdef Verdict verdict(
+    const Lcp* lcp, const double* x, const double* tail, double* w, double residual, Rigour rigour
+) noexcept nogil:
+    """For x inside the box, with its w and residual. It may make entries of w more accurate.
+
+    `tail` is NULL, or what was lost when a more accurate solution was rounded to x.
+    """
+    cdef Limits limits = limits_for(lcp, residual, rigour)
+    cdef Py_ssize_t n = lcp.M.n, i = -1
+    cdef bint missed = residual > tolerance(lcp), undecided = False, may_be_noise
+    cdef double terms, violation, allowed, excess = 0, largest_x = -1
+    if not isfinite(residual):
+        return Verdict(FAR, residual)
+    cdef double of_own_load = min(limits.terms, ROUNDING if missed else limits.load)
+    cdef double doubt = 0  # the rounding of w, over the largest entry of its row
+    if limits.dominant < ROUNDING:  # else x cannot be huge
+        largest_x = simd().largest_magnitude(x, n)
+        doubt = DBL_EPSILON * largest_x
+    while True:
+        i = simd().next_doubtful(i + 1, n, x, w, lcp.q, lcp.row_max, &lcp.box, of_own_load, doubt)
+        if i == n:
+            break
+        terms, violation = term_sizes(lcp, i, x), violation_of(lcp, i, x[i], w[i], 0)
+        if not isfinite(terms):
+            return Verdict(FAR, residual)
+        allowed, may_be_noise = limits.terms * terms, False
+        if violation > allowed:
+            largest_x = simd().largest_magnitude(x, n) if largest_x < 0 else largest_x
+            allowed += limits.noise * lcp.row_max[i] * largest_x
+            may_be_noise = violation <= allowed
+        if violation > ROUNDING * terms and widens_residual(lcp, i, x[i], w[i], limits.gap):
+            if lcp.facts.min_diagonal > 0 or not (may_be_noise or violation <= ROW_TOL * terms):
+                return Verdict(FAR, residual)
+            undecided = True
+        if may_be_noise:
+            undecided = True
+        elif violation > allowed:
+            excess = max(excess, violation / allowed)
+        elif not undecided:
+            violation = violation_of(lcp, i, x[i], w[i], DBL_EPSILON * terms)
+            undecided = violation > limits.dominant * terms and (
+                violation > limits.load * fabs(lcp.q[i])
+                and violation > limits.load * nearby_load(lcp, i, x))
+    if excess:
+        return Verdict(UNEVEN, excess)
+    cdef Verdict found = Verdict(RIGHT, residual)
+    if undecided:
+        found = verdict_by_blocks(lcp, x, tail, w, residual, limits)
+    if found.grade == RIGHT and missed and lcp.tol >= 0:
+        found.grade = BEST
+    return found
+
+
+cdef struct Scales:  # of the block of each row, in that row's units
+    Units units
+    double* loads
+    double* offsets
+    double* sizes
+    double* work
+    double largest_q  # of the whole problem, in the caller's units
+
+
+cdef bint find_room(const Lcp* lcp, Scales* scales) noexcept nogil:
+    cdef Py_ssize_t n = lcp.M.n
+    if not lcp.scratch.memory:
+        lcp.scratch.memory = <double*>malloc(scratch_size(n) * sizeof(double))
+        lcp.scratch.exhausted = not lcp.scratch.memory
+    cdef double* memory = lcp.scratch.memory
+    if not memory:
+        return False
+    scales[0] = Scales(
+        Units(memory, memory + n), memory + 2 * n, memory + 3 * n, memory + 4 * n, memory + 5 * n,
+        0)
+    return True
+
+
+cdef void measure_loads(
+    const Lcp* lcp, const double* x, const double* w, Scales* scales
+) noexcept nogil:
+    if not lcp.scratch.has_units:
+        equilibrate(&lcp.M, True, scales.units.rows, scales.units.columns, scales.work)
+        lcp.scratch.has_units = True
+    block_loads(lcp, scales.units, x, w, scales.loads, scales.offsets, scales.work)
+
+
+cdef void measure_sizes(
+    const Lcp* lcp, const double* x, const double* w, Scales* scales
+) noexcept nogil:
+    block_sizes(lcp, scales.units, x, w, scales.sizes, scales.work)
+    scales.largest_q = simd().largest_magnitude(lcp.q, lcp.M.n)
+    if is_guesswork(&lcp.M, scales.units.rows, scales.units.columns):  # so nothing is surely noise
+        memset(scales.sizes, 0, lcp.M.n * sizeof(double))
+
+
+cdef inline double noise_level(const Lcp* lcp, const Scales* scales, Py_ssize_t i) noexcept nogil:
+    cdef double level = min(NOISE * scales.sizes[i], NOISE_OF_LOAD * scales.loads[i])
+    if lcp.q[i] == 0:
+        return level
+    # Rounded zeros in M can bend the equilibration until a real q looks like noise. Noise in q
+    # comes from the units that it was written in, so it must be small in those too.
+    return min(level, NOISE_OF_LOAD * min(scales.largest_q, lcp.row_max[i] * lcp.scale))
+
+
+cdef Verdict verdict_by_blocks(
+    const Lcp* lcp, const double* x, const double* tail, double* w, double residual, Limits limits
+) noexcept nogil:
+    cdef Scales scales
+    if not find_room(lcp, &scales):
+        return Verdict(FAR, residual)
+    measure_loads(lcp, x, w, &scales)
+    cdef bint has_sizes = False, needs_tail = False, tail_passes = tail != NULL
+    cdef double terms, violation, load, allowed, noise, excess = 0, share_of_load = 0
+    cdef Py_ssize_t i
+    for i in range(lcp.M.n):
+        terms, load = term_sizes(lcp, i, x), scales.loads[i]
+        if violation_of(lcp, i, x[i], w[i], ROUNDING * terms) == 0:
+            continue
+        allowed = limits.load * load
+        if ROUNDING * terms > allowed:  # x is not huge if it is the bounds that make the terms so
+            allowed += ROUNDING * terms_at_guess(lcp, i)
+        if scales.offsets[i] > ROUNDING * terms:  # on a fine mesh, the bounds dwarf a q that counts
+            allowed = min(allowed, limits.load * (OFFSET_TOL / LOAD_TOL) * scales.offsets[i])
+        if ROUNDING * terms > allowed:
+            w[i] = simd().accurate_row(&lcp.M, i, x, lcp.q[i])
+            tail_passes = tail_passes and allowed >= violation_of(
+                lcp, i, x[i], w[i] + row_product(lcp, i, tail), 0)
+        violation = violation_of(lcp, i, x[i], w[i], 0)
+        if violation > limits.terms * terms:
+            if not has_sizes:
+                measure_sizes(lcp, x, w, &scales)
+                has_sizes = True
+            noise = limits.noise / NOISE * noise_level(lcp, &scales, i)
+            # A constraint is forgiven only if it is all noise; a decaying tail, for its share.
+            if lcp.diagonal[i] == 0 and terms <= noise:
+                continue
+            noise = limits.terms * terms + (TAIL_SHARE * noise if lcp.diagonal[i] else 0)
+            if violation > noise:
+                excess = max(excess, violation / noise)
+        if violation > ROUNDING * max(terms, load):
+            if widens_residual(lcp, i, x[i], w[i], limits.gap):
+                return Verdict(FAR, residual)
+            if violation > allowed:
+                excess = max(excess, violation / allowed)
+        elif violation > allowed:
+            needs_tail, share_of_load = True, max(share_of_load, violation / load)
+    if excess:
+        return Verdict(UNEVEN, excess)
+    if needs_tail and not tail_passes:
+        return Verdict(UNCONFIRMED if share_of_load <= LOOSEST_UNCONFIRMED else FAR, residual)
+    return Verdict(RIGHT if share_of_load <= LOOSEST_SOLVED else BEST, residual)
+
+
+cdef bint proves_infeasible(
+    const Lcp* lcp, const double* y, const double* x, const double* w
+) noexcept nogil:
+    """Whether y is a proof, and rests on more than what the verdict forgives as noise at x."""
+    cdef Scales scales
+    if not find_room(lcp, &scales):
+        return False
+    cdef double proven = contradiction(lcp, y, scales.work), by_noise = 0
+    cdef Py_ssize_t i
+    if proven == 0:
+        return False
+    measure_loads(lcp, x, w, &scales)
+    measure_sizes(lcp, x, w, &scales)
+    for i in range(lcp.M.n):
+        if lcp.diagonal[i] == 0 and fabs(lcp.q[i]) <= noise_level(lcp, &scales, i):
+            by_noise += fabs(y[i] * lcp.q[i])
+    return proven > 2 * by_noise

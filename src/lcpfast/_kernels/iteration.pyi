@@ -1,6 +1,0 @@
-from .._input import Array
-from .check import Judge
-
-class Iteration:
-    x: Array
-    def run(self, judge: Judge, rounds: int, stride: int, diverged: float) -> int: ...

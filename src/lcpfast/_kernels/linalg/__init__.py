@@ -1,0 +1,1 @@
+"""Factorisations, triangular solves and the multigrid cycle."""

@@ -1,0 +1,213 @@
+"""L D U of the free block of a dense matrix, kept up to date as the free set changes.
+
+Every change borders the factor. A new index adds its row and column. An index that leaves is
+pinned by a multiplier, whose row and column are a unit vector. No rows are exchanged: on a
+P-matrix the pivots of indices are positive and those of pins negative. A symmetric matrix
+needs one triangle only, which is Cholesky's method without the square roots.
+"""
+from libc.math cimport fabs, isfinite
+
+from lcpfast._kernels.core.matrix cimport MatrixView
+from lcpfast._kernels.core.outcome cimport BAD_PIVOT, FINISHED, FREE, RUNNING
+from lcpfast._kernels.native cimport PANEL, padded, panel_offset
+from lcpfast._kernels.runtime cimport (
+    parallel_for, publish, read_doubles, simd, wait_for, write_doubles)
+
+from numpy import zeros
+
+cdef double SMALLEST_PIVOT = 1e-13  # relative to the diagonal entry
+cdef double THREADED_FLOPS = 6e6
+cdef enum:
+    ABSENT = -1
+    PINNED = -2
+
+
+cdef void gather(
+    const Bordered* f, Py_ssize_t panel, double* lines, Py_ssize_t line_stride,
+    Py_ssize_t column_stride, Py_ssize_t count,
+) noexcept nogil:
+    """Copies entries (member k, member of the panel) into line k; the strides may transpose."""
+    cdef Py_ssize_t start = panel * PANEL, k, c
+    cdef Py_ssize_t offsets[PANEL]
+    cdef const double* source
+    cdef int32_t member
+    for c in range(PANEL):
+        offsets[c] = max(f.members[start + c], 0) * column_stride if start + c < f.size else 0
+    for k in range(count):
+        if k < f.size and f.members[k] >= 0:
+            source = f.M.values + f.members[k] * line_stride
+            for c in range(PANEL):
+                lines[k * PANEL + c] = source[offsets[c]]
+        else:
+            for c in range(PANEL):
+                lines[k * PANEL + c] = start + c == (~f.members[k] if k < f.size else k)
+    for c in range(PANEL):
+        member = f.members[start + c] if start + c < f.size else ~(start + c)
+        if member < 0:
+            for k in range(count):
+                lines[k * PANEL + c] = k == ~member
+        elif f.shift and start + c < count:
+            lines[(start + c) * PANEL + c] += f.shift[member]
+
+
+cdef void factor_panel(void* context, Py_ssize_t index) noexcept nogil:
+    cdef Bordered* f = <Bordered*>context
+    cdef Py_ssize_t panel = f.first_panel + index, n = f.M.n, by
+    cdef Py_ssize_t offset = panel_offset(panel)
+    if f.panels.lower == f.panels.upper:
+        gather(f, panel, f.panels.upper + offset, 1, n, (panel + 1) * PANEL)
+    else:
+        gather(f, panel, f.panels.upper + offset, n, 1, (panel + 1) * PANEL)
+        gather(f, panel, f.panels.lower + offset, 1, n, panel * PANEL)
+    for by in range(panel):
+        wait_for(&f.panels_done, by + 1)
+        simd().reduce_panel(&f.panels, panel, by)
+    simd().finish_panel(&f.panels, panel)
+    publish(&f.panels_done, panel + 1)
+
+
+cdef bint pivots_are_sound(const Bordered* f, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
+    cdef Py_ssize_t k
+    cdef double inverse
+    for k in range(first, min(last, f.size)):
+        inverse = f.panels.inverse_pivots[k]
+        if not isfinite(inverse) or not (inverse < 0 if f.members[k] < 0 else inverse > 0):
+            return False
+        if f.members[k] >= 0 and not f.shift and (
+                inverse * fabs(f.M.values[f.members[k] * (f.M.n + 1)]) * SMALLEST_PIVOT > 1):
+            return False
+    return True
+
+
+cdef inline double work_between(Py_ssize_t kept, Py_ssize_t size) noexcept nogil:
+    cdef double start = kept - kept % PANEL, end = padded(size)
+    return (end * end * end - start * start * start) / 3
+
+
+cdef class Factor:
+    """With `symmetric` False it has room for either kind of matrix."""
+
+    def __init__(self, MatrixView matrix, bint symmetric):
+        cdef Py_ssize_t n = matrix.rows.n
+        self.source, self.workers = matrix, matrix.workers
+        self.capacity = padded(n + n // 8 + PANEL)
+        cdef Py_ssize_t triangle = panel_offset(self.capacity // PANEL)
+        self.arena = Arena()
+        self.state.panels.upper = self.arena.doubles(triangle)
+        self.second_triangle = NULL if symmetric else self.arena.doubles(triangle)
+        self.state.panels.inverse_pivots = self.arena.doubles(2 * self.capacity)
+        self.rhs = self.state.panels.inverse_pivots + self.capacity
+        self.state.members = self.arena.indices(self.capacity + n)
+        self.places = self.state.members + self.capacity
+        self.attach(&matrix.rows, symmetric)
+
+    cdef void attach(self, const Rows* M, bint symmetric) noexcept nogil:
+        self.state.M = M[0]
+        self.state.panels.lower = self.state.panels.upper if symmetric else self.second_triangle
+        self.forget()
+
+    cdef void forget(self) noexcept nogil:
+        self.state.size = self.state.panels_done = 0
+
+    cdef void plan(self, const signed char* side, bint allow_pins) noexcept nogil:
+        """Lists the members for this free set, keeping as much of the factor as pays."""
+        cdef Bordered* f = &self.state
+        cdef Py_ssize_t n = f.M.n, valid = min(f.size, f.panels_done * PANEL)
+        cdef Py_ssize_t clean = 0, kept, free = 0, size, i, k
+        while clean < valid and f.members[clean] >= 0 and side[f.members[clean]] == FREE:
+            clean += 1
+        kept = clean
+        while kept < valid and (f.members[kept] >= 0 or side[f.members[~f.members[kept]]] != FREE):
+            kept += 1
+        locate(f, kept, self.places)
+        size = kept
+        for i in range(n):
+            free += side[i] == FREE
+            size += (self.places[i] == ABSENT) if side[i] == FREE else (self.places[i] >= 0)
+        if allow_pins and size == kept == f.size:
+            return
+        if not allow_pins or size > min(self.capacity, free + free // 3 + PANEL) or (
+                work_between(kept, size) > 0.8 * work_between(clean, free)):
+            kept = clean
+            locate(f, kept, self.places)
+        self.updates += kept >= PANEL
+        self.refactorisations += kept < PANEL
+        size = kept
+        for i in range(n):
+            if side[i] == FREE and self.places[i] == ABSENT:
+                f.members[size] = i
+                size += 1
+        for k in range(kept):
+            if f.members[k] >= 0 and side[f.members[k]] != FREE and self.places[f.members[k]] >= 0:
+                f.members[size] = ~k
+                size += 1
+        if not size == kept == f.size:
+            f.size, f.panels_done = size, kept // PANEL
+
+    cdef int extend(self, double* budget) noexcept nogil:
+        """Factors panels until done, or until the budget of flops, which it lowers, is spent."""
+        cdef Bordered* f = &self.state
+        cdef Py_ssize_t first = f.panels_done, total = padded(f.size) // PANEL, last = first
+        cdef double triangles = 1 if f.panels.lower == f.panels.upper else 2, work = 0
+        while last < total and (work < budget[0] or last < first + self.workers):
+            last += 1
+            work = triangles * work_between(first * PANEL, last * PANEL)
+        budget[0] -= work
+        f.first_panel = first
+        parallel_for(factor_panel, f, last - first, self.workers if work > THREADED_FLOPS else 1)
+        if not pivots_are_sound(f, first * PANEL, last * PANEL):
+            self.forget()
+            return BAD_PIVOT
+        return FINISHED if last == total else RUNNING
+
+    cdef void correct(self, const signed char* side, const double* w, double* x) noexcept nogil:
+        # x[free] -= solve(M[free, free], w[free])
+        cdef Bordered* f = &self.state
+        cdef Py_ssize_t k
+        for k in range(padded(f.size)):
+            self.rhs[k] = 0
+            if k < f.size and f.members[k] >= 0 and (not side or side[f.members[k]] == FREE):
+                self.rhs[k] = w[f.members[k]]
+        simd().solve_panels(&f.panels, padded(f.size) // PANEL, self.rhs)
+        for k in range(f.size):
+            if f.members[k] >= 0 and (not side or side[f.members[k]] == FREE):
+                x[f.members[k]] -= self.rhs[k]
+
+    def reset(self):
+        self.forget()
+
+    def start_shifted(self, const signed char[::1] free, shift):
+        """Plans the factor of (M + diag(shift))[free, free]; keep shift alive until it is done."""
+        self.forget()
+        self.state.shift = read_doubles(shift, self.state.M.n)
+        self.plan(&free[0], False)
+
+    def advance(self, double budget):
+        cdef int outcome
+        with nogil:
+            outcome = self.extend(&budget)
+        return outcome
+
+    def solve(self, b):
+        """The solution for b[free], with zeros elsewhere."""
+        cdef Py_ssize_t n = self.state.M.n, i
+        x = zeros(n)
+        cdef const double* rhs = read_doubles(b, n)
+        cdef double* out = write_doubles(x, n)
+        with nogil:
+            self.correct(NULL, rhs, out)
+            for i in range(n):
+                out[i] = -out[i]
+        return x
+
+
+cdef void locate(const Bordered* f, Py_ssize_t count, int32_t* places) noexcept nogil:
+    """Each index's position among the first `count` members, or ABSENT, or PINNED."""
+    cdef Py_ssize_t k
+    for k in range(f.M.n):
+        places[k] = ABSENT
+    for k in range(count):
+        if f.members[k] >= 0:
+            places[f.members[k]] = k
+        else:
+            places[f.members[~f.members[k]]] = PINNED

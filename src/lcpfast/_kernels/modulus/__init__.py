@@ -1,0 +1,1 @@
+"""The sweep z = C|z| + b, the threshold test and Gauss elimination."""

@@ -1,0 +1,1 @@
+"""Principal pivoting, and Lemke's method."""

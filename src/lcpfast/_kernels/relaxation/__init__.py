@@ -1,0 +1,1 @@
+"""Projected and modulus-based sweeps."""

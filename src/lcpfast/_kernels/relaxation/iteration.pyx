@@ -1,0 +1,20 @@
+"""The loop that stationary iterations share: sweep, check, repeat."""
+from lcpfast._kernels.core.check cimport Judge
+
+
+cdef class Iteration:
+    """A subclass keeps its current point in x and implements advance."""
+
+    cdef void advance(self, Py_ssize_t sweeps) noexcept nogil:
+        pass
+
+    def run(self, Judge judge, Py_ssize_t rounds, Py_ssize_t stride, double diverged):
+        """Up to `rounds` times, does `stride` sweeps and a check. Returns the sweeps done."""
+        cdef Py_ssize_t done = 0
+        with nogil:
+            while done < rounds:
+                self.advance(stride)
+                done += 1
+                if judge.consider(self.point) or judge.last_residual > diverged:
+                    break
+        return done * stride

@@ -1,4 +1,0 @@
-from .._input import Array
-from .matrix import MatrixView
-
-def equilibration(matrix: MatrixView, thorough: bool = True) -> tuple[Array, Array]: ...

@@ -1,0 +1,1 @@
+"""Methods on the modulus equation, in which x = |z| + z."""

@@ -1,0 +1,1 @@
+"""Interior-point and active-set Newton methods."""

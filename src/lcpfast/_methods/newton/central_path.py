@@ -1,0 +1,84 @@
+"""Mehrotra's predictor-corrector steps along the central path of a scaled problem."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._core.input import Array
+from ..._core.run import Run
+from ..._linalg.linear import Solve, dot, max_norm
+from ..._linalg.shifted import ShiftedSystems
+from ..scaled_problem import ScaledProblem
+
+
+class CentralPath:
+    """The iterate. Each finite bound has a gap to v and a multiplier, both kept positive."""
+
+    def __init__(self, problem: ScaledProblem, proximal: float, slack: Solve) -> None:
+        self.proximal, self.slack = proximal, slack
+        self.problem, lower, upper = problem, problem.lower, problem.upper
+        self.moving = lower < upper
+        sides = [np.flatnonzero(np.isfinite(bound) & self.moving) for bound in (lower, upper)]
+        self.index = np.concatenate(sides)
+        self.has_boxes = bool((np.isfinite(upper - lower) & self.moving).any())
+        self.sign = np.repeat([1.0, -1.0], [len(side) for side in sides])
+        self.bound = np.concatenate([lower[sides[0]], upper[sides[1]]])
+        margin = np.minimum(1.0, (upper - lower) / 2)
+        self.v: Array = np.clip(0.0, lower + margin, upper - margin)
+        self.gap = np.maximum(self.sign * (self.v[self.index] - self.bound), 1e-300)
+        self.w = slack(self.v)
+        pushed = np.maximum(self.sign * self.w[self.index], 0)
+        self.multiplier = (1 + pushed) / np.maximum(self.gap, 1)
+
+    def total(self, by_bound: Array) -> Array:
+        return np.bincount(self.index, by_bound, len(self.v)).astype(float)
+
+    def mean_product(self, gap: Array, multiplier: Array) -> float:
+        return dot(gap, multiplier) / max(len(gap), 1)
+
+    def error(self) -> float:
+        imbalance = (self.w - self.total(self.sign * self.multiplier))[self.moving]
+        return max(max_norm(imbalance), self.mean_product(self.gap, self.multiplier))
+
+    def direction(
+        self, solve: Solve, shift: Array | None, products: Array
+    ) -> tuple[Array, Array, Array]:
+        """Newton's step towards gap * multiplier = products. With the shift, it is refined."""
+        b = self.total(self.sign * products / self.gap) - self.w
+        dv = solve(b)
+        if shift is not None:
+            dv += solve(b - self.problem.matrix @ dv - shift * dv)
+        d_gap = self.sign * dv[self.index]
+        return dv, d_gap, (products - self.multiplier * d_gap) / self.gap - self.multiplier
+
+    def reach(self, d_gap: Array, d_multiplier: Array) -> float:
+        """The longest step that keeps gaps and multipliers positive."""
+        steepest = np.minimum(d_gap / self.gap, d_multiplier / self.multiplier).min(initial=0.0)
+        return -1 / float(steepest) if steepest < 0 else np.inf
+
+    def advance(self, run: Run, systems: ShiftedSystems) -> Array:
+        shift = self.total(self.multiplier / self.gap) + self.proximal
+        solve = systems.factor(run, shift, self.moving)
+        mean = self.mean_product(self.gap, self.multiplier)
+        dv, d_gap, d_multiplier = self.direction(solve, None, np.zeros(len(self.gap)))
+        length = min(1.0, self.reach(d_gap, d_multiplier))
+        if mean > 0:
+            left = self.mean_product(
+                self.gap + length * d_gap, self.multiplier + length * d_multiplier
+            )
+            # After a short predictor its second-order term misleads, so it is damped.
+            products = min(left / mean, 1) ** 3 * mean - min(1, 3 * length) * d_gap * d_multiplier
+            dv, d_gap, d_multiplier = self.direction(solve, shift, products)
+            length = min(1.0, 0.99 * self.reach(d_gap, d_multiplier))
+        self.v, self.gap = self.v + length * dv, self.gap + length * d_gap
+        self.multiplier = self.multiplier + length * d_multiplier
+        self.w = self.slack(self.v)
+        return dv
+
+    def snapped(self, weight: float = 1.0) -> Array:
+        """v, moved onto each bound whose weighted multiplier exceeds its gap."""
+        v, active = self.v.copy(), np.flatnonzero(weight * self.multiplier > self.gap)
+        if self.has_boxes:  # of two bounds the stronger wins
+            active = active[np.argsort(self.multiplier[active])]
+        v[self.index[active]] = self.bound[active]
+        return v

@@ -1,0 +1,64 @@
+"""Interior steps for an ill-conditioned definite M, which then hand their free set to pivoting.
+
+On a beam, block pivoting moves the edge of contact by a point or so in each step, and the proximal
+term of `interior-point` swamps the smallest eigenvalues. A definite M needs no such term.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._core.input import Array, Mask
+from ..._core.matrix import Matrix
+from ..._core.problem import Problem
+from ..._core.run import Breakdown, Run
+from ..._linalg.linear import Solve, max_norm
+from ..._linalg.shifted import ShiftedSystems
+from ..base import Method
+from ..scaled_problem import Equilibrated, ScaledProblem
+from .central_path import CentralPath
+
+_MAX_STEPS = 100
+_FINAL_PRODUCT = 1e-14  # of gap and multiplier, over the energy of the load for each unknown
+_UNSETTLED = 0.5  # a step of refinement over x; so large a one shows that M is singular
+
+
+class DefiniteInterior(Method):
+    def __init__(self, matrix: Matrix, pivoting: Method) -> None:
+        super().__init__(matrix, "interior-point")
+        self.scaling, self.pivoting = Equilibrated(matrix), pivoting
+        self.systems = ShiftedSystems(self.scaling.matrix)
+
+    def solve(self, run: Run) -> None:
+        problem = ScaledProblem(run, self.scaling)
+        reach = self.reach_without_bounds(run, problem, problem.lower < problem.upper)
+        problem = ScaledProblem(run, self.scaling, reach)
+        path = CentralPath(problem, 0.0, self.accurate_slack_of(problem))
+        final_product = _FINAL_PRODUCT / reach / len(problem.q)
+        for _ in range(_MAX_STEPS):
+            run.allow()
+            path.advance(run, self.systems)
+            run.step(problem.unscaled(path.v) if run.settings.callback else None)
+            if not path.mean_product(path.gap, path.multiplier) > final_product:
+                break
+        if not np.isfinite(path.v).all():
+            raise Breakdown("a breakdown, as the interior path diverges")
+        run.start = run.problem.clip(problem.unscaled(path.snapped(reach)))
+        run.begin(self.pivoting.name, self.pivoting.keeps_errors)
+        self.pivoting.solve(run)
+
+    def accurate_slack_of(self, problem: ScaledProblem) -> Solve:
+        bounds = problem.lower, problem.upper
+        return Problem(self.scaling.matrix, problem.q, *bounds).judge().accurate_slack
+
+    def reach_without_bounds(self, run: Run, problem: ScaledProblem, moving: Mask) -> float:
+        """How far the load would carry the unknowns, which is far beyond its own size."""
+        solve = self.systems.without_exchanges(run, np.zeros(len(moving)), moving)
+        if solve is not None:
+            v: Array = -solve(problem.q)
+            if max_norm(solve(self.accurate_slack_of(problem)(v))) < _UNSETTLED * max_norm(v):
+                return max(max_norm(v), 1.0)
+        raise Breakdown("M is singular to working precision")
+
+    def forget(self) -> None:
+        self.pivoting.forget()

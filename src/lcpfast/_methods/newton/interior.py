@@ -1,0 +1,63 @@
+"""`interior-point`: Mehrotra's predictor-corrector for monotone problems, with a crossover."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._core.matrix import Matrix
+from ..._core.run import Breakdown, Run
+from ..._linalg.shifted import ShiftedSystems
+from ..base import Method
+from ..exhaustive.certificate import try_direction
+from ..scaled_problem import Equilibrated, ScaledProblem
+from .central_path import CentralPath
+from .crossover import cross_over
+
+# All in the scaled problem.
+_PROXIMAL = 1e-10  # on the diagonal of each Newton matrix, which makes it regular
+_CROSSOVER_GAP = 1e-9  # the mean product of gap and multiplier at which signs are worth a guess
+_PATIENCE = 25  # iterations in which the error must halve
+
+
+class InteriorPoint(Method):
+    default_max_iter = 300
+    thorough_scaling = False
+
+    def __init__(self, matrix: Matrix, name: str) -> None:
+        super().__init__(matrix, name)
+        self.scaling = Equilibrated(matrix, self.thorough_scaling)
+        self.systems = ShiftedSystems(self.scaling.matrix)
+
+    def solve(self, run: Run) -> None:
+        problem = ScaledProblem(run, self.scaling)
+        if run.start is not None:  # of a warm start only the free set is of use
+            run.allow()
+            cross_over(run, problem, self.systems, problem.scaled(run.start))
+            if run.step(None):
+                return
+        path, best, waited = CentralPath(problem, _PROXIMAL, problem.slack), np.inf, 0
+        next_crossover = _CROSSOVER_GAP
+        while waited < _PATIENCE:
+            run.allow()
+            dv = path.advance(run, self.systems)
+            error = path.error()
+            if not np.isfinite(error):
+                break
+            if run.step(problem.unscaled(path.snapped())):
+                return
+            if error < next_crossover:
+                next_crossover = error / 100
+                if cross_over(run, problem, self.systems, path.snapped()):
+                    return
+            best, waited = (error, 0) if error < best / 2 else (best, waited + 1)
+            if waited > 1:
+                for direction in dv, path.v:
+                    try_direction(run, direction * problem.rows, problem.rows)
+        if not cross_over(run, problem, self.systems, np.nan_to_num(path.snapped())):
+            raise Breakdown("a breakdown, as the interior path stalls")
+
+
+class RescaledInteriorPoint(InteriorPoint):
+    """For when the model's own units have misled the first attempt."""
+
+    thorough_scaling = True

@@ -1,0 +1,130 @@
+"""`multilevel`: an active-set Newton method on each level of a hierarchy, from the coarsest up."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._core.input import Array, Mask
+from ..._core.matrix import Matrix, as_matrix
+from ..._core.problem import Problem
+from ..._core.run import Breakdown, Run
+from ..._kernels.relaxation.sweeps import Sweeper
+from ..._linalg.hierarchy import Grid, build
+from ..._linalg.krylov import Krylov, Step
+from ..._linalg.linear import dot, max_norm
+from ..._linalg.reframing import Reframed
+from ..base import Method
+
+_SMOOTHING = 4  # sweeps
+_COARSE_STEPS = 2
+_ROUGH = 0.1  # the share of its residual that a linear solve may leave while the free set moves
+_MAX_CYCLES = 50
+_MAX_HALVINGS = 12
+_MAX_DESCENTS = 3  # after the first
+_PATIENCE = 30  # steps without a better point
+
+
+def _smooth(problem: Problem, x: Array) -> None:
+    view = problem.matrix.view
+    Sweeper(view, problem.judge(), problem.q, x, view.diagonal, 1, 1).sweep_unchecked(_SMOOTHING)
+
+
+def _free_set(problem: Problem, x: Array, w: Array) -> Mask:
+    return ~((x <= problem.lower) & (w >= 0) | (x >= problem.upper) & (w <= 0))
+
+
+def _descent_step(problem: Problem, x: Array, w: Array, step: Array) -> Array:
+    """Halves the step until the energy falls. A stiff region could else sink far into contact."""
+    for _ in range(_MAX_HALVINGS):
+        trial = problem.clip(x - step)
+        change = trial - x
+        change /= (size := max_norm(change)) or 1
+        if size * dot(change, problem.matrix @ change) <= -2 * dot(change, w):
+            break
+        step = step / 2
+    return trial
+
+
+class Multilevel(Method):
+    default_max_iter = 500
+    keeps_errors = True
+
+    def __init__(self, matrix: Matrix, name: str) -> None:
+        super().__init__(matrix, name)
+        matrix.require_positive_diagonal(name)
+        self.kept: tuple[Reframed, Grid] | None = None
+        self.symmetric = False
+
+    def solve(self, run: Run) -> None:
+        run.allow()
+        if self.kept is None:
+            matrix = self.matrix
+            frame = Reframed(
+                matrix if matrix.is_sparse else as_matrix(matrix.csr(), matrix.workers)
+            )
+            self.kept, self.symmetric = (
+                (frame, build(frame.matrix, run.check_time)),
+                frame.symmetric,
+            )
+        (frame, grid), judge = self.kept, run.judge
+        problem, x = frame.problem(run.problem), frame.point(run.first_point())
+        free, waited, rough, descents = None, 0, _ROUGH, 0
+        run.info["cycles"] = 0
+        if run.start is None:
+            self.descend(run, grid, problem, x)
+        while waited < _PATIENCE:
+            run.allow()
+            before, improvements, w = free, judge.improvements, problem.slack(x)
+            free = _free_set(problem, x, w)
+            # About how many layers the free boundary has moved. A Newton step can release only one.
+            moved = 1.0 if before is None else np.count_nonzero(free != before) / len(x) ** 0.5
+            if moved > 1 and descents < _MAX_DESCENTS:
+                self.descend(run, grid, problem, x)
+                free, descents = None, descents + 1
+                continue
+            enough = 0.3 / max(judge.shortfall, 1)
+            rtol = min(rough, max(enough, rough * moved, 1e-10))
+            step = self.newton_step(run, grid, problem, x, w, free, rtol)
+            run.info["cycles"] += step.cycles
+            if step.converged:
+                run.note_newton_step(step.x, x)
+            if run.step(frame.restored(x, problem)):
+                return
+            if judge.improvements > improvements:
+                waited = 0
+            else:  # a rough solve can overshoot the boundary, which an exact one never does
+                waited, rough = waited + 1, max(rough / 100, 1e-6)
+            waited += 0 if step.converged else _PATIENCE // 2
+            if waited > 2 and run.at_rounding_floor:
+                return
+        raise Breakdown("a breakdown, as the Newton steps stall; M may be far from an M-matrix")
+
+    def descend(self, run: Run, grid: Grid, problem: Problem, x: Array) -> None:
+        """Corrects x by the solution of the same problem on the coarser level."""
+        _smooth(problem, x)
+        if grid.coarser is None:
+            return
+        P, points = grid.prolongation, grid.coarse_points
+        lower, upper = problem.full_bounds()
+        coarse = Problem(
+            grid.coarser.matrix, P.T @ problem.slack(x), (lower - x)[points], (upper - x)[points]
+        )
+        change = np.zeros(len(coarse.q))
+        self.descend(run, grid.coarser, coarse, change)
+        for _ in range(_COARSE_STEPS):
+            w = coarse.slack(change)
+            self.newton_step(
+                run, grid.coarser, coarse, change, w, _free_set(coarse, change, w), _ROUGH
+            )
+        x[:] = problem.clip(x + P @ change)
+        _smooth(problem, x)
+
+    def newton_step(
+        self, run: Run, grid: Grid, problem: Problem, x: Array, w: Array, free: Mask, rtol: float
+    ) -> Step:
+        grid.mask(free)
+        krylov = Krylov(grid.matrix, self.symmetric, grid.cycle.multiply, grid.cycle.precondition)
+        step = krylov.solve(w * free, rtol, _MAX_CYCLES, run.check_time)
+        x[:] = _descent_step(problem, x, w, step.x) if self.symmetric else problem.clip(x - step.x)
+        _smooth(problem, x)
+        return step

@@ -1,0 +1,1 @@
+"""Methods that exchange indices between the free set and the bounds."""

@@ -1,0 +1,46 @@
+"""`lemke`: complementary pivoting along a covering vector."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..._core.input import positive_vector
+from ..._core.matrix import Matrix
+from ..._core.run import Run
+from ..._kernels.core.outcome import Outcome
+from ..._kernels.pivoting.lemke import Lemke
+from ..base import Method, pivot_to_end, require_finished
+from ..exhaustive.certificate import try_direction
+
+
+class LemkePath(Method):
+    def __init__(self, matrix: Matrix, name: str, covering: Any = None) -> None:
+        super().__init__(matrix, name)
+        matrix.require_dense_size(name)
+        self.default_max_iter = 10_000 + 1000 * matrix.n
+        self.covering = (
+            None if covering is None else positive_vector(covering, matrix.n, "covering")
+        )
+        self.kernel: Lemke | None = None
+        self.spare = 0
+
+    def solve(self, run: Run) -> None:
+        lower, upper = run.problem.lower, run.problem.upper
+        # Bounds on both sides of zero may turn out distant enough to count as none.
+        spare = int(np.count_nonzero((lower < 0) & (upper > 0)))
+        spare *= self.matrix.n // len(lower)
+        if self.kernel is None or spare > self.spare:
+            self.kernel, self.spare = Lemke(self.matrix.n, spare), spare
+        self.kernel.start(run.judge, self.covering)
+        outcome = self.follow(run, self.kernel)
+        while not run.finished and self.kernel.start_again(run.judge):
+            outcome = self.follow(run, self.kernel)
+        require_finished(outcome)
+
+    def follow(self, run: Run, kernel: Lemke) -> int:
+        outcome = pivot_to_end(run, kernel)
+        if outcome == Outcome.RAY:
+            try_direction(run, kernel.ray.copy())
+        return outcome

@@ -1,0 +1,1 @@
+"""Projected sweeps, and the loop of all stationary iterations."""
