@@ -24,7 +24,7 @@ LAYERS = {
         "exhaustive modulus pivoting",
         "newton relaxation",
         "__init__",
-        "base scaled_problem",
+        "base directions scaled_problem",
     ],
     ("_kernels",): [
         "auto",

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 from ._api.analysis import Analysis, analyze
 from ._api.batch import solve_batch
 from ._api.config import __version__, get_include, show_config
-from ._api.solver import Solver, solve
-from ._core.problem import residual
+from ._api.residual import residual
+from ._api.solve import solve
+from ._api.solver import Solver
 from ._core.result import BatchResult, Result, SolveWarning, State, Status
 
 if TYPE_CHECKING:

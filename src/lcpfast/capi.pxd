@@ -7,6 +7,7 @@ cdef enum:
     LCPFAST_SOLVED = 0
     LCPFAST_INACCURATE = 1
     LCPFAST_INFEASIBLE = 2
+    LCPFAST_ITERATION_LIMIT = 3
     LCPFAST_NO_PROGRESS = 6
 
 cdef void* lcpfast_create(Py_ssize_t n) noexcept nogil
@@ -18,3 +19,4 @@ cdef int lcpfast_solve(
 cdef double lcpfast_last_residual(void* workspace) noexcept nogil
 cdef Py_ssize_t lcpfast_last_iterations(void* workspace) noexcept nogil
 cdef int lcpfast_last_certificate(void* workspace, double* y) noexcept nogil
+cdef int lcpfast_set_iteration_limit(void* workspace, Py_ssize_t limit) noexcept nogil

@@ -3,36 +3,30 @@ from cpython.ref cimport Py_DECREF, Py_INCREF
 from libc.math cimport INFINITY, isfinite
 from libc.string cimport memcpy
 
-from lcpfast._kernels.auto.workspace cimport NOT_RUN, Report, Workspace
+from lcpfast._kernels.auto.workspace cimport Request, Workspace, default_request
 from lcpfast._kernels.native cimport Box
-from lcpfast._kernels.runtime cimport Arena
 
 cdef enum:
     MAX_ROWS = 20_000  # a workspace reserves about 35 n**2 bytes
 
 
-cdef class _Handle(Workspace):
-    """Adds a copy of M, and the bounds that stand in for NULL."""
+cdef class _Handle:
+    """A workspace with its own copy of M, its limits, and the bounds that stand in for NULL."""
 
+    cdef Workspace workspace
+    cdef Request request
     cdef double* matrix
-    cdef double* zeros
-    cdef double* infinities
+    cdef Box usual_box
 
     def __init__(self, Py_ssize_t n):
-        Workspace.__init__(self, n)
-        cdef Arena arena = self.pivoting.factor.arena
+        self.workspace, self.request = Workspace(n), default_request()
+        self.request.alone, self.matrix = True, self.workspace.arena.doubles(n * n)
+        cdef double* zeros = self.workspace.arena.doubles(n)
+        cdef double* infinities = self.workspace.arena.doubles(n)
         cdef Py_ssize_t i
-        self.matrix = arena.doubles(n * n)
-        self.zeros, self.infinities = arena.doubles(n), arena.doubles(n)
         for i in range(n):
-            self.zeros[i], self.infinities[i] = 0, INFINITY
-        refuse(<void*>self)
-
-
-cdef int refuse(void* workspace) noexcept nogil:
-    if workspace:
-        (<_Handle>workspace).report = Report(LCPFAST_INVALID_INPUT, 0, 0, INFINITY, NOT_RUN)
-    return LCPFAST_INVALID_INPUT
+            zeros[i], infinities[i] = 0, INFINITY
+        self.usual_box = Box(zeros, infinities, 1)
 
 
 cdef void* lcpfast_create(Py_ssize_t n) noexcept nogil:
@@ -47,47 +41,64 @@ cdef void* lcpfast_create(Py_ssize_t n) noexcept nogil:
         return <void*>handle
 
 
-cdef void lcpfast_destroy(void* workspace) noexcept nogil:
-    if workspace:
+cdef void lcpfast_destroy(void* handle) noexcept nogil:
+    if handle:
         with gil:
-            Py_DECREF(<object>workspace)
+            Py_DECREF(<object>handle)
 
 
-cdef int lcpfast_set_matrix(void* workspace, const double* M) noexcept nogil:
-    if not workspace:
+cdef int lcpfast_set_matrix(void* handle, const double* M) noexcept nogil:
+    if not handle:
         return LCPFAST_INVALID_INPUT
-    cdef Py_ssize_t n = (<_Handle>workspace).n
-    (<_Handle>workspace).loaded = False
+    cdef Py_ssize_t n = (<_Handle>handle).workspace.capacity
+    cdef double* own = (<_Handle>handle).matrix
+    (<_Handle>handle).workspace.loaded = False
     if not M:
         return LCPFAST_INVALID_INPUT
-    memcpy((<_Handle>workspace).matrix, M, n * n * sizeof(double))
-    return 0 if (<_Handle>workspace).load((<_Handle>workspace).matrix) else LCPFAST_INVALID_INPUT
+    memcpy(own, M, n * n * sizeof(double))
+    return 0 if (<_Handle>handle).workspace.load(n, own) else LCPFAST_INVALID_INPUT
+
+
+cdef int lcpfast_set_iteration_limit(void* handle, Py_ssize_t limit) noexcept nogil:
+    if not handle:
+        return LCPFAST_INVALID_INPUT
+    cdef Py_ssize_t unlimited = default_request().max_iter
+    (<_Handle>handle).request.max_iter = unlimited if limit < 0 else min(limit, unlimited)
+    return 0
 
 
 cdef int lcpfast_solve(
-    void* workspace, const double* q, const double* lower, const double* upper, const double* x0,
+    void* handle, const double* q, const double* lower, const double* upper, const double* x0,
     double tol, double* x, double* w
 ) noexcept nogil:
-    if not (workspace and q and x and isfinite(tol)):
-        return refuse(workspace)
-    cdef Box box = Box((<_Handle>workspace).zeros, (<_Handle>workspace).infinities, 1)
+    if not handle:
+        return LCPFAST_INVALID_INPUT
+    if not (q and x and isfinite(tol)):
+        return (<_Handle>handle).workspace.refuse()
+    cdef Request* request = &(<_Handle>handle).request
+    cdef Box box = (<_Handle>handle).usual_box
     if lower:
         box.lower = lower
     if upper:
         box.upper = upper
-    return (<_Handle>workspace).solve(q, box, x0, tol if tol > 0 else -1, x, w)
+    request.tol = tol if tol > 0 else -1
+    cdef int status = (<_Handle>handle).workspace.solve(q, box, x0, True, request)
+    if status != LCPFAST_INVALID_INPUT:
+        (<_Handle>handle).workspace.write(x, w)
+    return status
 
 
-cdef double lcpfast_last_residual(void* workspace) noexcept nogil:
-    return (<_Handle>workspace).report.residual if workspace else INFINITY
+cdef double lcpfast_last_residual(void* handle) noexcept nogil:
+    return (<_Handle>handle).workspace.report.residual if handle else INFINITY
 
 
-cdef Py_ssize_t lcpfast_last_iterations(void* workspace) noexcept nogil:
-    return (<_Handle>workspace).report.iterations if workspace else 0
+cdef Py_ssize_t lcpfast_last_iterations(void* handle) noexcept nogil:
+    return (<_Handle>handle).workspace.report.iterations if handle else 0
 
 
-cdef int lcpfast_last_certificate(void* workspace, double* y) noexcept nogil:
-    if not (workspace and y and (<_Handle>workspace).report.status == LCPFAST_INFEASIBLE):
+cdef int lcpfast_last_certificate(void* handle, double* y) noexcept nogil:
+    if not (handle and y and (<_Handle>handle).workspace.report.status == LCPFAST_INFEASIBLE):
         return LCPFAST_INVALID_INPUT
-    memcpy(y, (<_Handle>workspace).lemke.direction, (<_Handle>workspace).n * sizeof(double))
+    cdef Py_ssize_t n = (<_Handle>handle).workspace.n
+    memcpy(y, (<_Handle>handle).workspace.lemke.direction, n * sizeof(double))
     return 0

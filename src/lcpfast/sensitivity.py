@@ -20,7 +20,8 @@ from ._api.active_set import active_set
 from ._core.input import Array, scalar_or_vector, vector
 from ._core.matrix import as_matrix
 from ._core.problem import as_problem
-from ._linalg.linear import Singular, Solve, factorize, max_norm, submatrix
+from ._linalg.arrays import Solve, max_norm, submatrix
+from ._linalg.factors import Singular, factorize
 from ._linalg.perron import row_numbers
 from ._linalg.spectrum import random_start
 from ._methods.scaled_problem import Equilibrated

@@ -232,7 +232,7 @@ def test_info_tells_what_ran(storage):
         return result.method, [(a["method"], a["outcome"]) for a in result.info.get("attempts", [])]
 
     assert attempts(np.eye(2), [1, 1]) == ("auto", [])
-    assert attempts(np.eye(2), [-1, 1]) == ("block-pivot", [("block-pivot", "solved")])
+    assert attempts(np.eye(2), [-1, 1]) == ("single-pivot", [("single-pivot", "solved")])
     method, (first, second) = attempts([[0, -1], [1, 0]], [1, -1])
     assert method == "lemke" and second == ("lemke", "solved")
-    assert first[0] == "block-pivot" and first[1] != "solved"
+    assert first[0] == "single-pivot" and first[1] != "solved"

@@ -21,7 +21,7 @@ def test_a_random_graph_is_solved_without_a_factor(symmetric, rng, monkeypatch):
     R = sparse.csr_array((rng.standard_normal(4 * n), rng.integers(0, n, (2, 4 * n))), (n, n))
     M = R @ R.T + 0.05 * sparse.eye_array(n) if symmetric else R - R.T + 2.5 * sparse.eye_array(n)
     problem = gallery.planted(M)
-    monkeypatch.delattr("lcpfast._linalg.shifted.frontal")
+    monkeypatch.delattr("lcpfast._linalg.factors.Multifrontal")
     result = solve(problem)
     assert result.method == "block-pivot"
     np.testing.assert_allclose(result.x, problem.x, atol=1e-6)

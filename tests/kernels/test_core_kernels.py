@@ -1,11 +1,14 @@
 """The scan and the equilibration, on each vector path, against a few lines of NumPy."""
 
 import numpy as np
+import pytest
 from kernel_cases import banded, close, each_size, each_storage
 from scipy import linalg
 
 from lcpfast._core.matrix import as_matrix
 from lcpfast._kernels.core.scaling import equilibration
+
+pytestmark = pytest.mark.usefixtures("each_vector_path")
 
 
 @each_size

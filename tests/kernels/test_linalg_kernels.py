@@ -12,6 +12,8 @@ from lcpfast._kernels.core.outcome import Outcome
 from lcpfast._kernels.linalg.factor import Factor
 from lcpfast._kernels.linalg.multigrid import Level
 
+pytestmark = pytest.mark.usefixtures("each_vector_path")
+
 
 @each_size
 @pytest.mark.parametrize("kind", ["spd", "pd"])

@@ -8,6 +8,8 @@ from scipy import linalg
 from lcpfast._kernels.modulus.cayley import CayleyIteration, reaching_threshold
 from lcpfast._kernels.modulus.elimination import eliminate
 
+pytestmark = pytest.mark.usefixtures("each_vector_path")
+
 
 @each_size
 def test_cayley_sweeps_and_threshold(n, rng):

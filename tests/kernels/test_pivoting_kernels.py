@@ -7,6 +7,8 @@ from problems import MATRICES
 import lcpfast
 from lcpfast import gallery
 
+pytestmark = pytest.mark.usefixtures("each_vector_path")
+
 
 @each_size
 @pytest.mark.parametrize("method", ["auto", "block-pivot", "lemke"])

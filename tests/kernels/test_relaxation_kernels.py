@@ -10,6 +10,8 @@ from lcpfast import gallery
 from lcpfast._core.problem import as_problem
 from lcpfast._kernels.relaxation.sweeps import Sweeper
 
+pytestmark = pytest.mark.usefixtures("each_vector_path")
+
 
 @each_size
 @each_storage

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from lcpfast._linalg.linear import Singular, factorize
+from lcpfast._linalg.factors import Singular, factorize
 
 
 @pytest.mark.usefixtures("each_vector_path")

@@ -9,6 +9,7 @@ import lcpfast
 from lcpfast import gallery
 from lcpfast._core.matrix import as_matrix
 from lcpfast._linalg import hierarchy
+from lcpfast._linalg.ordering import ordering_of
 
 
 def tied_to_a_hub(M, row, column):
@@ -30,7 +31,7 @@ def test_a_hub_adds_little_to_the_hierarchy_and_the_factor(row, column):
         grid, entries = hierarchy.build(matrix, lambda: None), 0
         while grid:
             grid, entries = grid.coarser, entries + grid.matrix.view.nonzeros
-        return np.array([entries, matrix.front_tree(lambda: None).flops])
+        return np.array([entries, ordering_of(matrix, lambda: None).flops])
 
     mesh = gallery.grid_matrix(80, shift=0)
     assert (sizes(tied_to_a_hub(mesh, row, column)) < 2 * sizes(mesh)).all()

@@ -8,7 +8,7 @@ from .._core.input import Array, Mask
 from .._core.problem import Problem
 from .._kernels.core.scaling import equilibration
 from .._kernels.core.verdict import Grade
-from .._linalg.linear import max_norm
+from .._linalg.arrays import max_norm
 
 _LOOSEST_RESIDUAL = 1e-6
 # In units where each block is about 1 from the trivial guess:

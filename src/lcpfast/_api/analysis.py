@@ -10,8 +10,8 @@ import numpy as np
 
 from .._core.input import number, worker_count
 from .._core.matrix import Matrix, as_matrix
+from .._linalg.arrays import strictly_lower
 from .._linalg.classes import definiteness, is_h_plus, is_strictly_dominant, is_z_matrix
-from .._linalg.linear import strictly_lower
 from .._linalg.perron import MAX_FACTORED, jacobi_magnitudes, radius_bounds
 from .._linalg.spectrum import (
     MAX_EXACT,

@@ -26,17 +26,26 @@ from .._core.input import (
     worker_count,
 )
 from .._core.labels import labels_of
-from .._core.matrix import as_matrix
+from .._core.matrix import Matrix, as_matrix
 from .._core.problem import posed
 from .._core.result import SOLVED_MESSAGE, BatchResult, Result, SolveWarning, Status
 from .._core.run import Settings
 from .._kernels.auto.batch import solve_stack
-from .._kernels.auto.workspace import METHOD_NAMES, Workspace
+from .._kernels.auto.opening import NAMES, SMALL_ROWS
 from .._kernels.core.check import all_finite
 from .._methods.base import Method
-from .driver import check_bounds_supported, check_method, run_method, set_up
+from .driver import (
+    check_bounds_supported,
+    check_method,
+    compiled_for,
+    set_up,
+    solve_checked,
+    stored_for,
+)
 
-_MAX_COMPILED = 600  # rows; a larger problem would keep Ctrl-C waiting, and gains nothing
+_OVERHEAD_ROWS = 30.0  # the fixed cost of a problem, as extra rows
+_THREADED_SLICES = 0.02  # less work is over before a thread has started
+_SLICES_PER_WORKER = 4  # at least, so that an unlucky one does not hold up the others
 _CHUNKS_PER_EXECUTOR = 64
 
 
@@ -53,6 +62,14 @@ class _Batch:
     options: dict[str, Any]
     settings: Settings
     workers: int
+
+    @property
+    def is_stack(self) -> bool:
+        return not is_sparse(self.M) and len(self.M) > 1
+
+    def first_matrix(self, workers: int) -> Matrix:
+        M = self.M if is_sparse(self.M) else self.M[0]
+        return stored_for(self.method, as_matrix(M, workers))
 
     def rows(self, part: slice) -> _Batch:
         def cut(array: Any) -> Any:
@@ -185,52 +202,60 @@ def _solve_received(batch: _Batch) -> BatchResult:
 
 def _solve_here(batch: _Batch) -> BatchResult:
     k, n = batch.q.shape
-    message, method, certificate, info = np.empty((4, k), object)
+    message, names, certificate, info = np.empty((4, k), object)
     message.fill(SOLVED_MESSAGE)
     out = BatchResult(
         np.empty((k, n)), np.empty((k, n)), np.full(k, Status.NO_PROGRESS, np.intp), message,
-        np.empty(k), np.zeros(k, np.intp), method, certificate, info,
+        np.empty(k), np.zeros(k, np.intp), names, certificate, info,
     )  # fmt: skip
-    plain = batch.method == "auto" and batch.settings.unsupervised
-    if plain and k and 0 < n <= (_MAX_COMPILED // 6 if is_sparse(batch.M) else _MAX_COMPILED):
+    if k:
         _solve_compiled(batch, out)
-    shared: Method | None = None
+    prepare = None
     for index in np.flatnonzero(out.status):
         one = batch.rows(slice(index, index + 1))
-        if shared is None or (not is_sparse(batch.M) and len(batch.M) > 1):
-            matrix = as_matrix(one.M if is_sparse(one.M) else one.M[0], batch.workers)
-            shared = set_up(batch.method, matrix, batch.options)
-        shared.forget()
-        problem = posed(shared.matrix, one.q[0], one.lower[0], one.upper[0])
+        if prepare is None or batch.is_stack:
+            matrix = one.first_matrix(batch.workers)
+            prepare = partial(_without_memory, set_up(batch.method, matrix, batch.options))
+        problem = posed(matrix, one.q[0], one.lower[0], one.upper[0])
         x0 = None if one.x0 is None else one.x0[0]
-        result = run_method(shared, problem, batch.settings, monotonic(), x0)
+        compiled = compiled_for(batch.method, matrix, batch.options, batch.settings, once=True)
+        result = solve_checked(problem, batch.settings, monotonic(), x0, None, compiled, prepare)
         for field in fields(Result):
             getattr(out, field.name)[index] = getattr(result, field.name)
     return out
 
 
+def _without_memory(method: Method) -> Method:
+    method.forget()
+    return method
+
+
 def _solve_compiled(batch: _Batch, out: BatchResult) -> None:
     """Whatever this leaves unsolved, a matrix with a NaN included, goes to the full solver."""
     k, n = batch.q.shape
-    M = batch.M.toarray()[None] if is_sparse(batch.M) else batch.M
+    slices = k * (n + _OVERHEAD_ROWS) ** 3 / SLICE_FLOPS
+    workers = min(batch.workers, k) if slices > _THREADED_SLICES else 1
+    matrix = batch.first_matrix(workers=1)
+    solvers = [
+        compiled_for(batch.method, matrix, batch.options, batch.settings) for _ in range(workers)
+    ]
+    if solvers[0] is None or (batch.is_stack and n > SMALL_ROWS):
+        return
     q, lower, upper = batch.q, batch.lower, batch.upper
     if not all_finite(q):
         q, lower, upper = switch_off_rows(q, lower, upper)
-    reports = np.empty((k, 3), np.intp)
-    slices = k * (n + 30.0) ** 3 / SLICE_FLOPS
-    workers = min(batch.workers, k) if slices > 0.02 else 1
+    stages = np.zeros(k, np.int8)
 
-    def solve_part(workspace: Workspace, part: slice) -> None:
+    def solve_slice(solver: Any, rows: slice) -> None:
         solve_stack(
-            workspace, M, q, lower, upper, batch.x0, batch.settings.kernel_tol,
-            part.start, part.stop, out.x, out.w, out.residual, reports,
+            solver, batch.M if batch.is_stack else None, q, lower, upper, batch.x0, out.x, out.w,
+            out.residual, out.iterations, out.status, stages, rows.start, rows.stop,
         )  # fmt: skip
 
     share_out(
-        _slices(k, int(slices + 4) * workers),
-        [partial(solve_part, Workspace(n)) for _ in range(workers)],
+        _slices(k, int(slices + _SLICES_PER_WORKER) * workers),
+        [partial(solve_slice, solver) for solver in solvers],
     )
     if q is not batch.q:
         np.copyto(out.w, batch.q, where=np.isinf(batch.q))
-    out.status[:], out.iterations[:] = reports[:, 0], reports[:, 2]
-    out.method[:] = np.array(METHOD_NAMES, object)[reports[:, 1]]
+    np.array(NAMES, object).take(stages, out=out.method, mode="clip")

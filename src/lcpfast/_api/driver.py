@@ -2,21 +2,29 @@
 
 from __future__ import annotations
 
-from typing import Any
+import warnings
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._auto.parts import without_fixed_rows
-from .._auto.runner import WHY, Auto
+from .._auto.plan import Plan, in_best_storage
+from .._auto.presolve import without_fixed_rows
+from .._auto.runner import Auto, take_over
 from .._core.background import OutOfTime, set_up_deadline
 from .._core.input import Array, choice, suggestion
 from .._core.matrix import Matrix
 from .._core.problem import Problem
-from .._core.result import SOLVED_MESSAGE, Result, Status
+from .._core.result import SOLVED_MESSAGE, Result, SolveWarning, Status
 from .._core.run import Breakdown, Budget, Halt, Run, Settings
+from .._kernels.auto.small import CompiledSolver, Handover, compiled_solver
 from .._kernels.core.verdict import Grade
+from .._kernels.pivoting.single_pivot import MAX_ROWS
 from .._methods import METHODS, create
-from .._methods.base import REASONS, Answer, Method, StuckAtStart
+from .._methods.base import Method, StuckAtStart
+
+if TYPE_CHECKING:
+    from .._kernels.auto.small import Answer
 
 _SOLVED = Status.SOLVED  # looking up an enum's member is slow enough to show in a tiny solve
 _COMMON = ("lower", "upper", "method", "x0", "tol", "max_iter", "time_limit", "callback", "workers")
@@ -42,10 +50,27 @@ def check_bounds_supported(name: str, lower: Array, upper: Array) -> None:
         )
 
 
+def stored_for(name: str, matrix: Matrix) -> Matrix:
+    """M in the storage that the method starts from."""
+    if name == "single-pivot" and matrix.is_sparse and matrix.n <= MAX_ROWS:
+        return matrix.densified()
+    return in_best_storage(matrix) if name in ("auto", "lemke") else matrix
+
+
+def compiled_for(
+    name: str, matrix: Matrix, options: dict[str, Any], settings: Settings, once: bool = False
+) -> CompiledSolver | None:
+    """What solves without Python, if anything can."""
+    if options or settings.callback is not None:
+        return None
+    limits = settings.tol, settings.max_iter, settings.time_limit
+    return compiled_solver(matrix.view, name, *limits, once)
+
+
 def set_up(name: str, matrix: Matrix, options: dict[str, Any]) -> Method:
     """Does the work that depends on M alone. `check_method` comes first."""
     if name == "auto":
-        return Auto(matrix)
+        return Auto(Plan(matrix, Auto))
     with np.errstate(all="ignore"):
         return create(name, matrix, **options)
 
@@ -65,23 +90,52 @@ def set_up_by(deadline: float, name: str, matrix: Matrix, options: dict[str, Any
         set_up_deadline.reset(token)
 
 
-def run_method(
+def solve_checked(
+    problem: Problem,
+    settings: Settings,
+    started: float,
+    x0: Array | None,
+    previous: Array | None,
+    compiled: CompiledSolver | Handover | None,
+    prepare: Callable[[], Method],
+) -> Result:
+    """Solves from x0, which may already be the answer, or else from a previous solution.
+
+    Compiled code goes first, unless it has been tried already and has left a Handover.
+    """
+    if isinstance(compiled, CompiledSolver):
+        found = compiled.solve(problem.q, problem.lower, problem.upper, x0, previous)
+        if isinstance(found, tuple):
+            result = solved_result(found)
+            result.w = problem.as_given(result.w)
+            return result
+        compiled = found
+    return _run_method(prepare(), problem, settings, started, x0, previous, compiled)
+
+
+def _run_method(
     method: Method,
     problem: Problem,
     settings: Settings,
     started: float,
-    x0: Array | None = None,
-    previous: Array | None = None,
+    x0: Array | None,
+    previous: Array | None,
+    handover: Handover | None,
 ) -> Result:
-    """Solves from x0, which may already be the answer, or else from a previous solution."""
+    """`auto` goes on from a handover. A named method starts again, as it has more to try here."""
     if problem.infinite_part is not None and method.on_other_matrix is not None:
         method = without_fixed_rows(method, problem)
     start = previous if x0 is None else problem.clip(x0)
     budget = Budget(settings, method.default_max_iter, started)
     run = Run(problem, settings, budget, start, method.name)
     try:
-        if not (run.solved or (x0 is not None and run.offer_start(x0))):
-            with np.errstate(all="ignore"):  # an overflow shows in the residual
+        with np.errstate(all="ignore"):  # an overflow shows in the residual
+            if handover and handover.attempts and isinstance(method, Auto):
+                take_over(run, handover)
+                finished = run.finished
+            else:
+                finished = run.solved or (x0 is not None and run.offer_start(x0))
+            if not finished:
                 solve_with(method, run)
     except (Halt, Breakdown) as failure:
         return run.result(failure)
@@ -113,15 +167,13 @@ def _polish(method: Method, run: Run) -> None:
     create("polishing-pivot", method.matrix).solve(run)
 
 
-def compiled_result(answer: Answer, asked: str) -> Result:
-    """The Result of a solve that never left compiled code, and passed the check there."""
-    x, w, residual, iterations, method, pivot_outcome = answer
-    info = {}
-    if method == "auto":  # none ran
-        method = asked
-    elif asked == "auto":
-        attempts = info["attempts"] = [{"method": method, "why": WHY[method], "outcome": "solved"}]
-        if pivot_outcome is not None:
-            first = {"method": "block-pivot", "why": WHY["block-pivot"]}
-            attempts.insert(0, first | {"outcome": REASONS[pivot_outcome]})
+def solved_result(answer: Answer) -> Result:
+    """Of a solve that never left compiled code, and passed the check there."""
+    x, w, residual, iterations, method, info = answer
     return Result(x, w, _SOLVED, SOLVED_MESSAGE, residual, iterations, method, None, info)
+
+
+def warn_if_unsolved(result: Result) -> Result:
+    if result.status and result.status != Status.STOPPED:
+        warnings.warn(result.message, SolveWarning, stacklevel=3)
+    return result

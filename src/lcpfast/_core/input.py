@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._kernels.auto.arguments import plain_bounds
 from .._kernels.core.check import all_finite
 
 Array = NDArray[np.float64]
@@ -122,9 +123,9 @@ def switch_off_rows(q: Array, lower: Array, upper: Array) -> tuple[Array, Array,
 
 
 def bounds(lower: Any, upper: Any, n: int) -> tuple[Array, Array]:
-    """Two arrays of length n, or of length 1 if both bounds are scalars."""
-    if type(lower) is type(upper) is float and lower < upper:
-        return np.array([lower]), np.array([upper])
+    """Two new arrays of length n, or of length 1 if both bounds are scalars."""
+    if plain := plain_bounds(lower, upper, n):
+        return plain
     given = {"lower": bound_array(lower, "lower"), "upper": bound_array(upper, "upper")}
     length = n if any(bound.ndim for bound in given.values()) else 1
     low, high = (
@@ -132,7 +133,7 @@ def bounds(lower: Any, upper: Any, n: int) -> tuple[Array, Array]:
         for name, bound in given.items()
     )
     check_order(low, high)
-    return low, high
+    return low.copy(), high.copy()
 
 
 def number(value: Any, name: str, *, positive: bool = False, finite: bool = True) -> float:

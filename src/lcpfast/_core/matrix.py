@@ -9,8 +9,6 @@ import numpy as np
 
 from .._kernels.core.matrix import MatrixView
 from .._kernels.linalg.front_tree import FrontTree
-from .._linalg.frontal import front_tree
-from .background import Poll
 from .input import Array, is_sparse, real_array
 
 MAX_DENSIFIED = 5000  # rows; a dense copy then takes 200 MB
@@ -27,7 +25,7 @@ class Matrix:
         self.view = MatrixView(n, *arrays, workers)
         self.diagonal: Array = self.view.diagonal
         self.pattern_of: Matrix | None = None  # a matrix whose ordering serves this one too
-        self._tree: FrontTree | None = None
+        self.ordering: FrontTree | None = None  # kept here for _linalg/ordering.py
 
     @cached_property
     def symmetric(self) -> bool:
@@ -41,12 +39,6 @@ class Matrix:
         from scipy.sparse import csr_array
 
         return csr_array((self.values, self.indices, self.indptr), shape=(self.n, self.n))
-
-    def front_tree(self, poll: Poll) -> FrontTree:
-        if self.pattern_of is not None:
-            return self.pattern_of.front_tree(poll)
-        self._tree = self._tree or front_tree(self.stored, poll)
-        return self._tree
 
     def require_dense_size(self, user: str) -> None:
         if self.is_sparse and self.n > MAX_DENSIFIED:
@@ -68,6 +60,12 @@ class Matrix:
         indptr = np.searchsorted(positions, np.arange(self.n + 1) * self.n).astype(np.int32)
         indices = (positions % max(self.n, 1)).astype(np.int32)
         return csr_array((self.values.ravel()[positions], indices, indptr), shape=(self.n, self.n))
+
+    def densified(self) -> Matrix:
+        return Matrix(self.n, (self.dense("auto"), None, None), self.workers)
+
+    def sparsified(self) -> Matrix:
+        return self if self.is_sparse else as_matrix(self.csr(), self.workers)
 
     def require_positive_diagonal(self, user: str) -> None:
         if self.view.min_diagonal <= 0:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .._kernels.core.check import Judge, all_finite, without_noise_of_zero_rows
 from .input import Array, bounds, switch_off_rows, vector
@@ -63,39 +62,3 @@ def as_problem(M: Any, q: Any, lower: Any, upper: Any, workers: int = 1, **point
     if labels := labels_of(M):
         labels.check(q=q, lower=lower, upper=upper, **points)
     return posed(matrix, vector(q, matrix.n, "q", finite=False), *bounds(lower, upper, matrix.n))
-
-
-def residual(
-    M: Any,
-    q: ArrayLike,
-    x: ArrayLike,
-    *,
-    lower: ArrayLike | None = 0.0,
-    upper: ArrayLike | None = np.inf,
-) -> float:
-    """Measure how far `x` is from solving the problem; `tol` is held against this.
-
-    With ``w = M @ x + q`` and ``d`` the largest magnitude in each row of `M`, it is the max norm
-    of ``x - clip(x - w / d, lower, upper)`` over the same norm at ``clip(0, lower, upper)``.
-    It is one norm over all rows, so `solve` asks more of an answer than a small residual.
-
-    Parameters
-    ----------
-    M : (n, n) array_like or sparse matrix
-    q, x : (n,) array_like
-    lower, upper : float or (n,) array_like, optional
-
-    Returns
-    -------
-    float
-        Zero at an exact solution, and infinite if `x` holds a NaN or an infinity.
-
-    Examples
-    --------
-    >>> lcpfast.residual([[2, 0], [0, 1]], [-4, 1], [2, 0])
-    0.0
-    >>> lcpfast.residual([[2, 0], [0, 1]], [-4, 1], [1, 0])
-    0.5
-    """
-    problem = as_problem(M, q, lower, upper, x=x)
-    return problem.judge().residual_of(vector(x, problem.matrix.n, "x", finite=False))

@@ -68,14 +68,6 @@ class Settings:
     def deadline(self, started: float) -> float:
         return math.inf if self.time_limit is None else started + self.time_limit
 
-    @property
-    def unsupervised(self) -> bool:
-        return self.max_iter is None and self.time_limit is None and self.callback is None
-
-    @property
-    def kernel_tol(self) -> float:
-        return -1.0 if self.tol is None else self.tol
-
 
 class Budget:
     """The limits of a solve, which its subproblems share."""
@@ -98,7 +90,7 @@ class Run:
         self.problem, self.settings, self.budget = problem, settings, budget
         self.start = start  # inside the bounds; None for a cold start
         # Whether the points in hand may carry an error that leaves almost no residual
-        self.wary = start is not None
+        self.wary = self.is_warm = start is not None
         self.judge = problem.judge(settings.tol)
         self.method = self.best_method = method
         self.info: dict[str, Any] = {}
@@ -117,6 +109,11 @@ class Run:
     def finished(self) -> bool:
         """Whether the best point is a solution, or as near to one as float64 allows."""
         return self.judge.grade >= Grade.BEST
+
+    def adopt(self, best_point: object, method: str, iterations: int) -> None:
+        """Goes on from work that another judge has seen, and that has used up the start."""
+        self.judge.adopt(best_point)
+        self.start, self.best_method, self.budget.iterations = None, method, iterations
 
     def begin(self, name: str, keeps_errors: bool) -> None:
         """Announces a method, and whether it improves its start rather than solving afresh."""

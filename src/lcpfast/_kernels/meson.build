@@ -43,9 +43,11 @@ families = {
   'linalg': ['factor', 'front_tree', 'frontal', 'multigrid', 'triangular'],
   'relaxation': ['iteration', 'sweeps'],
   'modulus': ['cayley', 'elimination'],
-  'pivoting': ['banded', 'block_pivot', 'lemke', 'partition', 'tableau'],
+  'pivoting': [
+    'banded', 'block_pivot', 'lemke', 'lemke_tableau', 'partition', 'principal', 'single_pivot',
+  ],
   'exhaustive': ['branching'],
-  'auto': ['batch', 'small', 'workspace'],
+  'auto': ['arguments', 'batch', 'opening', 'small', 'workspace'],
 }
 foreach family, names : families
   folder = 'lcpfast/_kernels' / family
@@ -53,8 +55,8 @@ foreach family, names : families
   foreach name : names
     py.extension_module(
       name, family / f'@name@.pyx',
-      cython_args: cython_args, c_args: glue_args, include_directories: native, dependencies: libm,
-      subdir: folder, install: true,
+      cython_args: cython_args, c_args: glue_args + numpy_args, include_directories: native,
+      dependencies: libm, subdir: folder, install: true,
     )
     if import('fs').exists(family / f'@name@.pyi')  # some are only ever cimported
       py.install_sources(family / f'@name@.pyi', subdir: folder)

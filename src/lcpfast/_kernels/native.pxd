@@ -5,7 +5,8 @@ from libc.stdint cimport int32_t
 cdef extern from "native.h" nogil:
     enum:
         PANEL "LCP_PANEL"
-        TABLEAU_MAX "LCP_TABLEAU_MAX"
+        TINY "LCP_TINY"
+        LANE_ROWS "LCP_LANE_ROWS"
 
     ctypedef struct Rows "lcp_matrix":
         Py_ssize_t n
@@ -43,6 +44,27 @@ cdef extern from "native.h" nogil:
         double* upper
         double* inverse_pivots
 
+    ctypedef struct Basis "lcp_basis":
+        double x[TINY]
+        char is_free[TINY]
+        bint is_final, met_bad_pivot
+
+    ctypedef struct Gate "lcp_gate":
+        double tol, of_load, trusted_noise, enormous, exact
+
+    ctypedef struct Stack "lcp_stack":
+        Py_ssize_t n, M_stride, box_stride, most_pivots
+        const double* M
+        const double* q
+        const double* x0
+        Box box
+        double slack
+        Gate gate
+        double* x
+        double* w
+        double* residual
+        Py_ssize_t* iterations
+
     Py_ssize_t panel_offset "lcp_panel_offset" (Py_ssize_t panel)
     Py_ssize_t padded "lcp_padded" (Py_ssize_t n)
     double rough_log2 "lcp_rough_log2" (double value)
@@ -78,8 +100,9 @@ cdef extern from "native.h" nogil:
         void reduce_panel(const Panels*, Py_ssize_t, Py_ssize_t) nogil
         void finish_panel(const Panels*, Py_ssize_t) nogil
         void solve_panels(const Panels*, Py_ssize_t, double*) nogil
-        Py_ssize_t tableau_solve(
-            const Rows*, const double*, const Box*, double, const double*, double*) nogil
+        Py_ssize_t single_pivot(
+            const Rows*, const double*, const Box*, double, const double*, Py_ssize_t, Basis*) nogil
+        void single_pivot_stack(const Stack*, Py_ssize_t, Py_ssize_t) nogil
 
 
 cdef inline double lower_at(const Box* box, Py_ssize_t i) noexcept nogil:

@@ -10,7 +10,6 @@ cdef void publish(Py_ssize_t* progress, Py_ssize_t value) noexcept nogil
 cdef void wait_for(const Py_ssize_t* progress, Py_ssize_t value) noexcept nogil
 
 cdef object new_doubles(Py_ssize_t count)
-cdef const double* plain_doubles(object array, int ndim, Py_ssize_t n) noexcept
 cdef const double* read_doubles(object array, Py_ssize_t count) except? NULL
 cdef const double* optional_doubles(object array, Py_ssize_t count) except? NULL
 cdef double* write_doubles(object array, Py_ssize_t count) except? NULL

@@ -78,17 +78,6 @@ cdef void* address(object array, Py_ssize_t count, int kind, bint writable) exce
     return cnp.PyArray_DATA(<cnp.ndarray>array)
 
 
-cdef const double* plain_doubles(object array, int ndim, Py_ssize_t n) noexcept:
-    """The data of an aligned, C-contiguous float64 ndarray with all sides n, or else NULL."""
-    if (
-        is_plain(array, cnp.NPY_DOUBLE) and cnp.PyArray_NDIM(<cnp.ndarray>array) == ndim
-        and cnp.PyArray_DIM(<cnp.ndarray>array, 0) == n
-        and cnp.PyArray_DIM(<cnp.ndarray>array, ndim - 1) == n
-    ):
-        return <const double*>cnp.PyArray_DATA(<cnp.ndarray>array)
-    return NULL
-
-
 cdef object new_doubles(Py_ssize_t count):
     cdef cnp.npy_intp length = count
     return cnp.PyArray_SimpleNew(1, &length, cnp.NPY_DOUBLE)

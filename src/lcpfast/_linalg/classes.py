@@ -6,7 +6,7 @@ import numpy as np
 
 from .._core.input import Array
 from .._core.matrix import MAX_DENSIFIED, Matrix, as_matrix
-from .linear import scaled
+from .arrays import scaled
 from .perron import jacobi_magnitudes, largest_row_sum, noda_step, radius_bounds
 from .spectrum import (
     EPSILON,

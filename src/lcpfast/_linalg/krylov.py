@@ -10,7 +10,7 @@ from scipy.sparse.linalg import LinearOperator, bicgstab
 from .._core.background import Poll
 from .._core.input import Array
 from .._core.matrix import Matrix
-from .linear import Solve, dot, max_norm
+from .arrays import Solve, dot, max_norm
 
 
 class Step(NamedTuple):

@@ -8,7 +8,8 @@ import numpy as np
 
 from .._core.input import Array
 from .._core.matrix import Matrix
-from .linear import Singular, factorize, plus_diagonal, scaled
+from .arrays import plus_diagonal, scaled
+from .factors import Singular, factorize
 from .spectrum import ritz_range
 
 MAX_FACTORED = 3000  # rows up to which the radius is found to full accuracy

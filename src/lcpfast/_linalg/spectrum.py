@@ -14,7 +14,9 @@ from scipy.linalg import eigvalsh_tridiagonal, lapack, svdvals
 from .._core.background import interruptibly, poll_set_up
 from .._core.input import Array
 from .._core.matrix import Matrix
-from .linear import SLOW_DENSE, Singular, dot, factorize
+from .arrays import dot
+from .factors import Singular, factorize
+from .library_lu import SLOW_DENSE
 
 EPSILON = float(np.finfo(float).eps)
 MAX_EXACT = 2000  # rows up to which spectra come from LAPACK

@@ -2,67 +2,85 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import cache, partial
 from importlib import import_module
 from typing import Any, NamedTuple
 
 from .._core.matrix import Matrix
+from .._kernels.auto.opening import PIVOT_PATIENCE
 from .base import Method
 
 
 class Entry(NamedTuple):
-    family: str  # module.Class, built as Class(matrix, name, **options)
-    options: tuple[str, ...] = ()
+    family: str  # folder.module.Class, built as Class(matrix, name, **variant, **options)
+    options: tuple[str, ...] = ()  # the caller's
+    variant: Mapping[str, Any] = {}  # what sets it apart within its family
     bounds: bool = False
+    reports_as: str | None = None
 
 
 MAX_SEARCHED = 200  # rows
 
-_FINITE, _SCALED = "modulus.finite.Modulus", "modulus.finite.ScaledModulus"
-_SPLITTING, _FACTORED = "modulus.splitting.Splitting", "modulus.splitting.FactoredSplitting"
+_BLOCK_PIVOT = "pivoting.block_pivot.BlockPivoting"
+_INTERIOR = "newton.interior.InteriorPoint"
+_FINITE = "modulus.finite.Modulus"
+_SCALED = "modulus.finite.ScaledModulus"
+_SWEPT = "modulus.splitting.Splitting"
+_FACTORED = "modulus.splitting.FactoredSplitting"
+_PROJECTED = "relaxation.projected.Projected"
+_OMEGA_Z0 = ("omega", "z0")
 
 METHODS = {
-    "block-pivot": Entry("pivoting.block_pivot.BlockPivoting", bounds=True),
+    "block-pivot": Entry(_BLOCK_PIVOT, bounds=True),
+    "single-pivot": Entry("pivoting.single_pivot.SinglePivoting", bounds=True),
     "lemke": Entry("pivoting.lemke.LemkePath", ("covering",), bounds=True),
-    "interior-point": Entry("newton.interior.InteriorPoint", bounds=True),
+    "interior-point": Entry(_INTERIOR, bounds=True),
     "banded": Entry("pivoting.banded.Banded", bounds=True),
     "multilevel": Entry("newton.multilevel.Multilevel", bounds=True),
     "search": Entry("exhaustive.search.Search", bounds=True),
     "fixed-point": Entry("modulus.fixed_point.FixedPoint", ("omega", "acceleration")),
-    "ma": Entry(_FINITE, ("select", "sign_test")),
-    "bma": Entry(_FINITE, ("sign_test",)),
-    "nsema": Entry(_FINITE, ("select", "sign_test")),
-    "nsebma": Entry(_FINITE, ("sign_test",)),
-    "sema": Entry(_SCALED, ("select", "sign_test")),
-    "sebma": Entry(_SCALED, ("sign_test",)),
-    "mj": Entry(_SPLITTING, ("omega", "z0")),
-    "mgs": Entry(_SPLITTING, ("omega", "z0")),
-    "msor": Entry(_SPLITTING, ("omega", "z0", "alpha")),
-    "maor": Entry(_SPLITTING, ("omega", "z0", "alpha", "beta")),
-    "namj": Entry(_SPLITTING, ("omega", "z0")),
-    "namgs": Entry(_SPLITTING, ("omega", "z0")),
-    "namsor": Entry(_SPLITTING, ("omega", "z0", "alpha")),
-    "namaor": Entry(_SPLITTING, ("omega", "z0", "alpha", "beta")),
-    "modified-modulus": Entry(_FACTORED, ("omega", "z0")),
-    "accelerated-modulus": Entry(_FACTORED, ("omega", "z0")),
-    "psor": Entry("relaxation.projected.Projected", ("omega",), bounds=True),
-    "gaor": Entry("relaxation.projected.Projected", ("omega", "alpha"), bounds=True),
+    "ma": Entry(_FINITE, ("select", "sign_test"), {"block": False, "extrapolated": False}),
+    "bma": Entry(_FINITE, ("sign_test",), {"block": True, "extrapolated": False}),
+    "nsema": Entry(_FINITE, ("select", "sign_test"), {"block": False, "extrapolated": True}),
+    "nsebma": Entry(_FINITE, ("sign_test",), {"block": True, "extrapolated": True}),
+    "sema": Entry(_SCALED, ("select", "sign_test"), {"block": False, "extrapolated": False}),
+    "sebma": Entry(_SCALED, ("sign_test",), {"block": True, "extrapolated": False}),
+    "mj": Entry(_SWEPT, _OMEGA_Z0, {"accelerated": False, "alpha": 1.0, "beta": 0.0}),
+    "mgs": Entry(_SWEPT, _OMEGA_Z0, {"accelerated": False, "alpha": 1.0, "beta": 1.0}),
+    "msor": Entry(_SWEPT, (*_OMEGA_Z0, "alpha"), {"accelerated": False}),
+    "maor": Entry(_SWEPT, (*_OMEGA_Z0, "alpha", "beta"), {"accelerated": False}),
+    "namj": Entry(_SWEPT, _OMEGA_Z0, {"accelerated": True, "alpha": 1.0, "beta": 0.0}),
+    "namgs": Entry(_SWEPT, _OMEGA_Z0, {"accelerated": True, "alpha": 1.0, "beta": 1.0}),
+    "namsor": Entry(_SWEPT, (*_OMEGA_Z0, "alpha"), {"accelerated": True}),
+    "namaor": Entry(_SWEPT, (*_OMEGA_Z0, "alpha", "beta"), {"accelerated": True}),
+    "modified-modulus": Entry(_FACTORED, _OMEGA_Z0, {"accelerated": False}),
+    "accelerated-modulus": Entry(_FACTORED, _OMEGA_Z0, {"accelerated": True}),
+    "psor": Entry(_PROJECTED, ("omega",), {"alpha": 1.0}, bounds=True),
+    "gaor": Entry(_PROJECTED, ("omega", "alpha"), bounds=True),
     "pgaor": Entry(
         "relaxation.preconditioned.Preconditioned",
         ("omega", "alpha", "preconditioner", "gamma", "beta", "row"),
     ),
 }
 
-# Variants that only `auto` uses: the family, and the name under which each reports.
-_VARIANTS = {
-    "adaptive-psor": ("relaxation.adaptive.AdaptiveSor", "psor"),
-    "quick-pivot": ("pivoting.block_pivot.QuickPivoting", "block-pivot"),
-    "polishing-pivot": ("pivoting.block_pivot.PolishingPivoting", "block-pivot"),
-    "inexact-pivot": ("pivoting.inexact_pivot.InexactPivoting", "block-pivot"),
-    "rescaled-interior": ("newton.interior.RescaledInteriorPoint", "interior-point"),
-    "lemke-restarts": ("pivoting.restarts.Restarts", "lemke"),
-    "certificate": ("exhaustive.certificate.CertificateSearch", "certificate"),
+
+def _internal(family: str, reports_as: str, **variant: Any) -> Entry:
+    return Entry(family, (), variant, True, reports_as)
+
+
+# Those that a caller cannot name.
+_INTERNAL = {
+    "adaptive-psor": _internal("relaxation.adaptive.AdaptiveSor", "psor"),
+    "quick-pivot": _internal(_BLOCK_PIVOT, "block-pivot", patience=PIVOT_PATIENCE, persist=False),
+    # Where x decays away from a load, each step frees only one more layer of tiny entries.
+    "polishing-pivot": _internal(_BLOCK_PIVOT, "block-pivot", patience=200, persist=False),
+    "inexact-pivot": _internal("pivoting.inexact_pivot.InexactPivoting", "block-pivot"),
+    "rescaled-interior": _internal(_INTERIOR, "interior-point", thorough_scaling=True),
+    "lemke-restarts": _internal("pivoting.restarts.Restarts", "lemke"),
+    "certificate": _internal("exhaustive.certificate.CertificateSearch", "certificate"),
 }
+_ENTRIES = METHODS | _INTERNAL
 
 
 @cache
@@ -72,12 +90,12 @@ def _load(family: str) -> Any:
 
 
 def reported_name(name: str) -> str:
-    return _VARIANTS[name][1] if name in _VARIANTS else name
+    return _ENTRIES[name].reports_as or name
 
 
 def create(name: str, matrix: Matrix, **options: Any) -> Method:
-    family, name = _VARIANTS.get(name) or (METHODS[name].family, name)
-    method: Method = _load(family)(matrix, name, **options)
-    if name in METHODS and not METHODS[name].bounds:
+    entry = _ENTRIES[name]
+    method: Method = _load(entry.family)(matrix, reported_name(name), **entry.variant, **options)
+    if not entry.bounds:
         method.on_other_matrix = partial(create, name, **options)
     return method

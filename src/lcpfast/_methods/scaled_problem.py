@@ -10,7 +10,7 @@ from .._core.input import Array
 from .._core.matrix import Matrix, as_matrix
 from .._core.run import Run
 from .._kernels.core.scaling import equilibration
-from .._linalg.linear import scaled
+from .._linalg.arrays import scaled
 
 _DISTANT_BOUND = 1e12  # a bound further away counts as infinite
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._core.input import Array
-from .._linalg.linear import submatrix
+from .._linalg.arrays import submatrix
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,6 +19,7 @@ enum {
     LCPFAST_SOLVED = 0,
     LCPFAST_INACCURATE = 1,
     LCPFAST_INFEASIBLE = 2,
+    LCPFAST_ITERATION_LIMIT = 3,
     LCPFAST_NO_PROGRESS = 6
 };
 
@@ -35,7 +36,12 @@ static void (*lcpfast_destroy)(lcpfast_workspace *workspace);
    not finite; the workspace then has no matrix. */
 static int (*lcpfast_set_matrix)(lcpfast_workspace *workspace, const double *M);
 
-/* Solves by block pivoting, then by Lemke's method, and returns the status. It allocates nothing,
+/* Limits each later solve to this many pivots or steps in all, like max_iter; a solve that runs out
+   returns LCPFAST_ITERATION_LIMIT. A negative limit removes it. Returns 0, or
+   LCPFAST_INVALID_INPUT for a NULL workspace. */
+static int (*lcpfast_set_iteration_limit)(lcpfast_workspace *workspace, Py_ssize_t limit);
+
+/* Solves by the pivoting stages of lcpfast.solve, and returns the status. It allocates nothing,
    and keeps its factorisation for the next call.
 
    Each array holds n numbers. These may be NULL: lower (zeros), upper (infinities), x0 (a cold
@@ -73,7 +79,8 @@ static inline int lcpfast_import(void)
     int bound = table && LCPFAST_BIND_(lcpfast_create) && LCPFAST_BIND_(lcpfast_destroy) &&
                 LCPFAST_BIND_(lcpfast_set_matrix) && LCPFAST_BIND_(lcpfast_solve) &&
                 LCPFAST_BIND_(lcpfast_last_residual) && LCPFAST_BIND_(lcpfast_last_iterations) &&
-                LCPFAST_BIND_(lcpfast_last_certificate);
+                LCPFAST_BIND_(lcpfast_last_certificate) &&
+                LCPFAST_BIND_(lcpfast_set_iteration_limit);
 #undef LCPFAST_BIND_
     Py_XDECREF(table);
     Py_XDECREF(module);

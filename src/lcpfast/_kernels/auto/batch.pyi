@@ -1,18 +1,22 @@
+import numpy as np
+from numpy.typing import NDArray
+
 from ..._core.input import Array, Indices
-from .workspace import Workspace
+from .small import CompiledSolver
 
 def solve_stack(
-    workspace: Workspace,
-    M: Array,
+    solver: CompiledSolver,
+    M: Array | None,
     q: Array,
     lower: Array,
     upper: Array,
     x0: Array | None,
-    tol: float,
-    first: int,
-    last: int,
     x: Array,
     w: Array,
     residual: Array,
-    reports: Indices,
+    iterations: Indices,
+    status: Indices,
+    stages: NDArray[np.int8],
+    first: int,
+    last: int,
 ) -> None: ...

@@ -1,31 +1,73 @@
-"""The compiled loop over a stack of dense problems."""
-from lcpfast._kernels.auto.workspace cimport Workspace
-from lcpfast._kernels.core.check cimport NO_PROGRESS, needs_remark
-from lcpfast._kernels.native cimport Box
+"""The compiled loop over a stack of problems: a lane for each while that works, else one by one."""
+from lcpfast._kernels.auto.opening cimport NO_STAGE, SINGLE_PIVOT, WARM_TABLEAU_ROWS, share_of
+from lcpfast._kernels.auto.small cimport CompiledSolver
+from lcpfast._kernels.auto.workspace cimport Request, Workspace
+from lcpfast._kernels.core.check cimport NO_PROGRESS, SOLVED, needs_remark, quick_gate
+from lcpfast._kernels.native cimport LANE_ROWS, Box, Stack
+from lcpfast._kernels.pivoting.single_pivot cimport slack_for
+from lcpfast._kernels.runtime cimport optional_doubles, read_doubles, simd, write_doubles
+
+cdef enum:
+    CHUNK = 256  # problems; the few that the lanes leave are then still in the cache
+
+
+cdef bint suits_lanes(Py_ssize_t n, const Request* request) noexcept nogil:
+    cdef bint opens_with_single_pivots = request.only == NO_STAGE and n <= WARM_TABLEAU_ROWS
+    return n <= LANE_ROWS and request.seconds > 0 and (
+        opens_with_single_pivots or request.only == SINGLE_PIVOT)
+
+
+cdef int solve_one(
+    Workspace workspace, const Stack* stack, Py_ssize_t k, const Request* request
+) noexcept nogil:
+    cdef Py_ssize_t n = stack.n, to_box = k * stack.box_stride
+    cdef Box box = Box(stack.box.lower + to_box, stack.box.upper + to_box, stack.box.step)
+    if stack.M_stride:
+        workspace.load(n, stack.M + k * stack.M_stride)
+    workspace.forget()
+    if workspace.solve(
+            stack.q + k * n, box, stack.x0 + k * n if stack.x0 else NULL, True, request) != SOLVED:
+        return NO_PROGRESS
+    workspace.write(stack.x + k * n, stack.w + k * n)
+    stack.residual[k], stack.iterations[k] = workspace.report.residual, workspace.report.iterations
+    return NO_PROGRESS if needs_remark(stack.x + k * n, n) else SOLVED
 
 
 def solve_stack(
-    Workspace workspace, const double[:, :, ::1] M, const double[:, ::1] q,
-    const double[:, ::1] lower, const double[:, ::1] upper, const double[:, ::1] x0, double tol,
-    Py_ssize_t first, Py_ssize_t last, double[:, ::1] x, double[:, ::1] w, double[::1] residual,
-    Py_ssize_t[:, ::1] reports,
+    CompiledSolver solver, M, q, lower, upper, x0, x, w, residual, Py_ssize_t[::1] iterations,
+    Py_ssize_t[::1] status, signed char[::1] stages, Py_ssize_t first, Py_ssize_t last,
 ):
-    """Solves problems first to last - 1; a report is the status, method and iterations.
+    """Solves problems first to last - 1. Any status but SOLVED only asks Python to solve it.
 
-    M and the bounds have one entry per problem or one for all, and x0 may be None.
+    M is a stack, or None for the solver's own. The bounds have a row for each problem or one for
+    all, and x0 may be None. `stages` gets the index of each method among the opening's names.
     """
-    cdef bint own_matrix = M.shape[0] > 1, own_box = lower.shape[0] > 1, warm = x0 is not None
-    cdef Py_ssize_t k
+    cdef Workspace workspace = solver.workspace
+    cdef const Request* request = &solver.request
+    cdef Py_ssize_t n = workspace.n, end, k
+    cdef Stack stack
+    cdef bint in_lanes = suits_lanes(n, request)
+    stack.n, stack.M_stride = n, 0 if M is None else n * n
+    stack.M = workspace.judge.lcp.M.values if M is None else read_doubles(M, last * n * n)
+    stack.q, stack.x0 = read_doubles(q, last * n), optional_doubles(x0, last * n)
+    stack.box = Box(read_doubles(lower, 1), read_doubles(upper, 1), lower.shape[1] > 1)
+    stack.box_stride = lower.shape[1] if len(lower) > 1 else 0
+    stack.x, stack.w = write_doubles(x, last * n), write_doubles(w, last * n)
+    stack.residual, stack.iterations = write_doubles(residual, last), &iterations[0]
+    workspace.judge.lcp.tol = request.tol
+    stack.gate = quick_gate(&workspace.judge.lcp)
+    stack.slack = slack_for(stack.gate.tol)
+    stack.most_pivots = min(share_of(SINGLE_PIVOT, n), request.max_iter)
     with nogil:
-        for k in range(first, last):
-            if own_matrix or k == first:
-                workspace.load(&M[k * own_matrix, 0, 0])
-            # An answer must not depend on which problem this thread solved before it.
-            workspace.pivoting.factor.forget()
-            reports[k, 0] = workspace.solve(
-                &q[k, 0], Box(&lower[k * own_box, 0], &upper[k * own_box, 0], lower.shape[1] > 1),
-                &x0[k, 0] if warm else NULL, tol, &x[k, 0], &w[k, 0])
-            if needs_remark(&x[k, 0], x.shape[1]):
-                reports[k, 0] = NO_PROGRESS
-            reports[k, 1], reports[k, 2] = workspace.report.method, workspace.report.iterations
-            residual[k] = workspace.report.residual
+        while first < last:
+            end = min(first + CHUNK, last)
+            if in_lanes:
+                simd().single_pivot_stack(&stack, first, end)
+            for k in range(first, end):
+                if in_lanes and (iterations[k] > 0 or (iterations[k] == 0 and not stack.x0)):
+                    status[k] = SOLVED
+                    stages[k] = SINGLE_PIVOT if iterations[k] else request.only
+                else:
+                    status[k] = solve_one(workspace, &stack, k, request)
+                    stages[k] = request.only or workspace.report.finder
+            first = end

@@ -1,16 +1,46 @@
-from typing import Literal
+from collections.abc import Callable
+from typing import Any, Literal, TypeAlias
 
 from ..._core.input import Array
+from ..core.matrix import MatrixView
 
-SMALL: int
-NARROW: int
+# x, w, residual, iterations, method and info
+Answer: TypeAlias = tuple[Array, Array, float, int, str, dict[str, Any]]
 
-def solve_small(
+class Handover:
+    best_point: object
+    ray: Array | None
+    method: str
+    attempts: list[dict[str, str]]
+    iterations: int
+
+class CompiledSolver:
+    def solve(
+        self, q: object, lower: Array, upper: Array, x0: object, previous: Array | None
+    ) -> Answer | Handover | None: ...
+    def replace_matrix(self, M: object) -> Array | Literal[True] | None: ...
+
+def solve_plain(
     M: object,
     q: object,
     lower: object,
     upper: object,
-    tol: float,
-    lemke_only: bool,
-    checked: bool = False,
-) -> tuple[Array, Array, float, int, str, int | None] | Literal[False] | None: ...
+    method: object,
+    x0: object,
+    tol: object,
+    max_iter: object,
+    time_limit: object,
+    workers: object,
+    count_workers: Callable[[Any], int],
+) -> Answer | Handover | None: ...
+def compiled_solver(
+    matrix: MatrixView,
+    method: str,
+    tol: float | None,
+    max_iter: int | None,
+    time_limit: float | None,
+    for_one_solve: bool = False,
+) -> CompiledSolver | None: ...
+def follow_bounds(
+    x: Array, old_lower: Array, old_upper: Array, lower: Array, upper: Array
+) -> None: ...

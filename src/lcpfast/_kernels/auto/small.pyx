@@ -1,84 +1,192 @@
-"""`solve` on a small problem that needs no conversion, where Python would be most of the cost."""
-from lcpfast._kernels.auto.workspace cimport (
-    BY_BLOCK_PIVOT, BY_LEMKE, Report, Workspace, answer_of, is_valid, solve_on_stack)
+"""Solves in one call, for problems on which Python would be most of the cost.
+
+A solve gives the fields of its Result if it is solved, a Handover if Python must go on from where
+it got to, or None if the input does not suit.
+"""
+from libc.math cimport INFINITY, isfinite
+from libc.string cimport memcmp, memcpy
+
+from lcpfast._kernels.auto.arguments cimport (
+    plain_bounds, plain_matrix, plain_vector, read_bound, read_request, side_of)
+from lcpfast._kernels.auto.opening cimport BANDED, NO_STAGE, SMALL_ROWS, is_narrow
+from lcpfast._kernels.auto.workspace cimport INVALID_INPUT, Report
 from lcpfast._kernels.core.check cimport SOLVED, needs_remark
-from lcpfast._kernels.core.outcome cimport FINISHED
-from lcpfast._kernels.core.residual cimport Lcp, Scratch
-from lcpfast._kernels.core.verdict cimport SCRATCH_PER_ROW
-from lcpfast._kernels.native cimport PANEL, TABLEAU_MAX, Box, Facts, Rows
-from lcpfast._kernels.runtime cimport new_doubles, plain_doubles, simd, write_doubles
+from lcpfast._kernels.core.matrix cimport MatrixView
+from lcpfast._kernels.core.outcome cimport RAY
+from lcpfast._kernels.core.residual cimport box_of
+from lcpfast._kernels.linalg.factor cimport FEWEST_THREADED_ROWS
+from lcpfast._kernels.native cimport TINY, Box, into_box, lower_at, upper_at
+from lcpfast._kernels.pivoting.banded cimport band_step_flops
+from lcpfast._kernels.runtime cimport (
+    new_doubles, optional_doubles, read_doubles, simd, write_doubles)
 
-from numpy import ndarray
+from lcpfast._kernels.auto.opening import NAMES, WHYS
+from lcpfast._kernels.core.outcome import REASONS
 
-cdef enum:
-    MAX_ROWS = 256
-    MAX_BANDWIDTHS = 16
+cdef double BRIEF_STEP_FLOPS = 1e8  # with more, a band's share of steps could keep Ctrl-C waiting
 
-SMALL, NARROW = MAX_ROWS, MAX_BANDWIDTHS  # a band this narrow is left to the banded method
+cdef tuple names = NAMES
+cdef list records = [
+    {"method": name, "why": why, "outcome": "solved"} for name, why in zip(NAMES, WHYS)]
+cdef list idle = []  # workspaces, as many as there have been solves at one time
 
-cdef list idle = []  # workspaces of about 3 MB, as many as there have been solves at one time
+
+cdef class Handover:
+    """An unsolved problem's best point, and how it was reached."""
+
+    cdef readonly object best_point, ray
+    cdef readonly str method
+    cdef readonly list attempts
+    cdef readonly Py_ssize_t iterations
 
 
-cdef Report solve_in_workspace(const Lcp* lcp, int method, double* x, double* w) except *:
+cdef list attempts_of(const Report* report):
+    cdef list attempts = []
+    cdef int k
+    for k in range(report.tried):
+        attempts.append((<dict>records[report.attempts[k].stage]).copy())
+        if k < report.tried - 1 or report.status != SOLVED:
+            attempts[k]["outcome"] = REASONS[report.attempts[k].outcome]
+    return attempts
+
+
+cdef Handover handover_of(Workspace workspace):
+    cdef const Report* report = &workspace.report
+    cdef Handover handover = Handover()
+    handover.best_point, handover.iterations = workspace.judge.best_point(), report.iterations
+    handover.attempts, handover.method = attempts_of(report), names[report.finder]
+    if report.tried and report.attempts[report.tried - 1].outcome == RAY:
+        handover.ray = workspace.lemke.ray[:workspace.n].copy()
+    return handover
+
+
+cdef object solve_in(
+    Workspace workspace, q, Box box, start, bint may_keep_start, const Request* request
+):
+    cdef Py_ssize_t n = workspace.n
+    cdef const double* offset = read_doubles(q, n)
+    cdef const double* first = optional_doubles(start, n)
+    cdef const Report* report = &workspace.report
+    if n <= TINY:  # over before another thread could use the GIL
+        workspace.solve(offset, box, first, may_keep_start, request)
+    else:
+        with nogil:
+            workspace.solve(offset, box, first, may_keep_start, request)
+    if report.status == INVALID_INPUT:
+        return None
+    if report.status != SOLVED or needs_remark(workspace.judge.points[workspace.judge.best], n):
+        return handover_of(workspace)
+    x, w = new_doubles(n), new_doubles(n)
+    workspace.write(write_doubles(x, n), write_doubles(w, n))
+    info = {"attempts": attempts_of(report)} if report.tried and not request.only else {}
+    return x, w, report.residual, report.iterations, names[request.only or report.finder], info
+
+
+cdef Workspace borrow(Py_ssize_t n):
     cdef Workspace workspace
     try:
         workspace = idle.pop()
     except IndexError:
-        workspace = Workspace(MAX_ROWS)
-    with nogil:
-        workspace.n = workspace.judge.lcp.M.n = lcp.M.n
-        workspace.first_method, workspace.report.status = method, -1
-        workspace.load(lcp.M.values)
-        if method == BY_LEMKE or workspace.facts.below + workspace.facts.above > MAX_BANDWIDTHS:
-            workspace.solve(lcp.q, lcp.box, NULL, lcp.tol, x, w)
-    cdef Report report = workspace.report
-    idle.append(workspace)
-    return report
+        workspace = None
+    if workspace is None or workspace.capacity < n:
+        return Workspace(TINY if n <= TINY else min(2 * n, <Py_ssize_t>SMALL_ROWS))
+    return workspace
 
 
-def solve_small(M, q, lower, upper, double tol, bint lemke_only, bint checked=False):
-    """The tuple of Workspace.resolve, or False if unsolved, or None if the input does not suit.
-
-    It takes plain float64 ndarrays, and bounds that are both floats or both ndarrays: of length n,
-    or of length 1 if they are `checked`. A negative tol asks for the default.
-    """
-    cdef double row_max[TABLEAU_MAX]
-    cdef double diagonal[TABLEAU_MAX]
-    cdef double memory[SCRATCH_PER_ROW * TABLEAU_MAX + 4 * PANEL]
-    cdef Scratch scratch = Scratch(&memory[0], False, False)
-    cdef Facts facts
+def solve_plain(M, q, lower, upper, method, x0, tol, max_iter, time_limit, workers, count_workers):
+    """`solve` on the caller's own arguments. `count_workers` is called only if threads could pay."""
+    cdef Py_ssize_t n = side_of(M)
+    cdef Request request
     cdef double low, high
-    cdef Py_ssize_t n = q.size if type(q) is ndarray and type(M) is ndarray else 0, spent, count
-    cdef Lcp lcp
-    cdef Report report
-    if not 0 < n <= MAX_ROWS:
+    cdef Box box = Box(&low, &high, 0)
+    if not (0 < n <= SMALL_ROWS and read_request(method, tol, max_iter, time_limit, &request)):
         return None
-    lcp.M, lcp.q = Rows(n, plain_doubles(M, 2, n), NULL, NULL), plain_doubles(q, 1, n)
-    lcp.row_max, lcp.diagonal, lcp.facts = row_max, diagonal, &facts
-    lcp.tol, lcp.workers, lcp.scratch = tol, 1, &scratch
-    if type(lower) is float and type(upper) is float:
-        low, high = lower, upper
-        lcp.box = Box(&low, &high, 0)
-    elif type(lower) is type(upper) is ndarray:
-        count = 1 if checked and len(lower) == 1 else n
-        lcp.box = Box(plain_doubles(lower, 1, count), plain_doubles(upper, 1, count), count > 1)
-    else:
-        return None
-    if not (lcp.M.values and lcp.q and lcp.box.lower and lcp.box.upper):
-        return None
-    x, w = new_doubles(n), new_doubles(n)
-    cdef double* point = write_doubles(x, n)
-    cdef double* slack = write_doubles(w, n)
-    if lemke_only or n > TABLEAU_MAX:
-        report = solve_in_workspace(&lcp, BY_LEMKE if lemke_only else BY_BLOCK_PIVOT, point, slack)
-    else:
-        simd().scan_rows(&lcp.M, 0, n, row_max, diagonal, &facts)
-        if facts.nonfinite or not is_valid(&lcp, NULL):
+    cdef int threads = 1
+    if n >= FEWEST_THREADED_ROWS or not (workers is None or (type(workers) is int and workers > 0)):
+        threads = count_workers(workers)
+    if not (read_bound(lower, -INFINITY, &low) and read_bound(upper, INFINITY, &high)):
+        bounds = plain_bounds(lower, upper, n)
+        if bounds is None:
             return None
-        report = solve_on_stack(&lcp, point, slack)
-        if report.status != SOLVED:
-            spent, report = report.iterations, solve_in_workspace(&lcp, BY_LEMKE, point, slack)
-            report.iterations, report.pivot_outcome = report.iterations + spent, FINISHED
-    if report.status != SOLVED or needs_remark(point, n):
-        return False
-    return answer_of(report, x, w)
+        box = box_of(bounds[0], bounds[1], n)
+    M, q = plain_matrix(M, n), plain_vector(q, n)
+    start = None if x0 is None else plain_vector(x0, n)
+    if M is None or q is None or (start is None and x0 is not None):
+        return None
+    cdef Workspace workspace = borrow(n)
+    workspace.block.factor.workers = threads
+    workspace.load(n, read_doubles(M, n * n))
+    found = solve_in(workspace, q, box, start, True, &request)
+    idle.append(workspace)
+    return found
+
+
+def compiled_solver(MatrixView matrix, method, tol, max_iter, time_limit, bint for_one_solve=False):
+    """None unless the method is one of the plan's opening, and brief on this M."""
+    cdef CompiledSolver solver = CompiledSolver()
+    cdef Py_ssize_t n = matrix.rows.n
+    if n == 0 or not read_request(method, tol, max_iter, time_limit, &solver.request):
+        return None
+    cdef bint dense = n <= SMALL_ROWS and not matrix.rows.indptr
+    cdef bint band = (
+        solver.request.only in (NO_STAGE, BANDED) and is_narrow(&matrix.rows, &matrix.facts)
+        and band_step_flops(&matrix.rows, &matrix.facts) < BRIEF_STEP_FLOPS)
+    if not (dense or band) or (for_one_solve and n > SMALL_ROWS):
+        return None
+    solver.workspace = borrow(n) if for_one_solve else Workspace(n, dense)
+    solver.is_borrowed = for_one_solve
+    solver.workspace.hold(matrix)
+    if dense:
+        solver.workspace.block.factor.workers = matrix.workers
+    return solver
+
+
+cdef class CompiledSolver:
+    """Holds a matrix and its factor from one solve to the next. `compiled_solver` makes it."""
+
+    def solve(self, q, lower, upper, x0, previous):
+        """The bounds and `previous`, the last solution, have been checked."""
+        cdef Py_ssize_t n = self.workspace.n
+        q, start = plain_vector(q, n), previous if x0 is None else plain_vector(x0, n)
+        if q is None or (start is None and x0 is not None):
+            return None
+        found = solve_in(
+            self.workspace, q, box_of(lower, upper, n), start, x0 is not None, &self.request)
+        if self.is_borrowed:  # for this one solve
+            self.workspace.held = None
+            idle.append(self.workspace)
+            self.workspace = None
+        return found
+
+    def replace_matrix(self, M):
+        """Holds a copy of M, and returns its numbers; True if they are those held already.
+
+        If it returns None, nothing has changed.
+        """
+        cdef Workspace workspace = self.workspace
+        cdef Py_ssize_t n = workspace.n
+        if workspace.lemke is None or self.request.only == BANDED:  # which may refuse the new M
+            return None
+        M = plain_matrix(M, n)
+        if M is None or not simd().all_finite(read_doubles(M, n * n), n * n):
+            return None
+        if memcmp(read_doubles(M, 0), workspace.judge.lcp.M.values, n * n * sizeof(double)) == 0:
+            return True
+        values = new_doubles(n * n)
+        memcpy(write_doubles(values, 0), read_doubles(M, 0), n * n * sizeof(double))
+        workspace.held = values
+        workspace.load(n, read_doubles(values, 0))
+        return values
+
+
+def follow_bounds(x, old_lower, old_upper, lower, upper):
+    """Moves x into the new bounds, in place. An unknown at a bound follows that bound."""
+    cdef Py_ssize_t n = len(x), i
+    cdef Box old = box_of(old_lower, old_upper, n), new = box_of(lower, upper, n)
+    cdef double* point = write_doubles(x, n)
+    for i in range(n):
+        if point[i] == upper_at(&old, i) and isfinite(upper_at(&new, i)):
+            point[i] = upper_at(&new, i)
+        elif point[i] == lower_at(&old, i) and isfinite(lower_at(&new, i)):
+            point[i] = lower_at(&new, i)
+        point[i] = into_box(&new, i, point[i])

@@ -1,48 +1,71 @@
+from lcpfast._kernels.auto.opening cimport Stage
 from lcpfast._kernels.core.check cimport Judge
-from lcpfast._kernels.core.residual cimport Lcp
+from lcpfast._kernels.core.matrix cimport MatrixView
 from lcpfast._kernels.native cimport Box, Facts
+from lcpfast._kernels.pivoting.banded cimport BandPivot
 from lcpfast._kernels.pivoting.block_pivot cimport BlockPivot
 from lcpfast._kernels.pivoting.lemke cimport Lemke
+from lcpfast._kernels.pivoting.single_pivot cimport SinglePivot
+from lcpfast._kernels.runtime cimport Arena
 
 
 cdef enum:
     INVALID_INPUT = -1
-    NOT_RUN = -1
+    MAX_ATTEMPTS = 3
 
-cdef enum:  # the method behind a report
-    BY_BLOCK_PIVOT = 0
-    BY_LEMKE = 1
-    BY_GUESS = 2  # the trivial guess is the answer, so no method ran
+
+cdef struct Request:
+    Stage only       # a named method, or NO_STAGE for `auto`
+    double tol       # negative for the default
+    double seconds   # infinite for no limit
+    Py_ssize_t max_iter
+    bint alone       # no Python will go on from here, as in the C API
+
+
+cdef struct Attempt:
+    Stage stage
+    int outcome
 
 
 cdef struct Report:
-    int status, method
+    int status, tried
+    Attempt attempts[MAX_ATTEMPTS]
+    Stage finder  # of the best point; NO_STAGE for the trivial guess or the start
     Py_ssize_t iterations
     double residual
-    int pivot_outcome  # how block pivoting ended before Lemke's method ran; else NOT_RUN
 
 
-cdef bint is_valid(const Lcp* lcp, const double* x0) noexcept nogil
-cdef Report solve_on_stack(Lcp* lcp, double* x, double* w) noexcept nogil
-cdef tuple answer_of(Report report, x, w)
+cdef Request default_request() noexcept nogil
 
 
 cdef class Workspace:
-    cdef Py_ssize_t n
+    cdef Py_ssize_t capacity, n
+    cdef Arena arena
     cdef Facts facts
-    cdef int first_method
     cdef object held
     cdef Judge judge
-    cdef BlockPivot pivoting
+    cdef BandPivot band
+    cdef SinglePivot single
+    cdef BlockPivot block
     cdef Lemke lemke
     cdef double* row_max
     cdef double* diagonal
     cdef double* cleaned_q
-    cdef bint loaded, attached
+    cdef bint loaded, band_attached, block_attached
+    cdef double deadline
     cdef Report report
-    cdef bint load(self, const double* M) noexcept nogil
+    cdef bint load(self, Py_ssize_t n, const double* M) noexcept nogil
+    cdef void hold(self, MatrixView matrix) noexcept
+    cdef void reset_for_matrix(self) noexcept nogil
+    cdef void forget(self) noexcept nogil
+    cdef int refuse(self) noexcept nogil
     cdef int solve(
-        self, const double* q, Box box, const double* x0, double tol, double* x, double* w
-    ) noexcept nogil
-    cdef void pivot(self, const double* x0) noexcept nogil
-    cdef bint follow_paths(self) noexcept nogil
+        self, const double* q, Box box, const double* start, bint may_keep_start,
+        const Request* request) noexcept nogil
+    cdef void write(self, double* x, double* w) noexcept nogil
+    cdef void follow_plan(self, const double* start, const Request* request) noexcept nogil
+    cdef bint can_run(self, Stage stage) noexcept nogil
+    cdef int attempt(self, Stage stage, const double* start, Py_ssize_t end) noexcept nogil
+    cdef void begin(self, Stage stage, const double* start) noexcept nogil
+    cdef int advance(self, Stage stage, Py_ssize_t most) noexcept nogil
+    cdef bint is_late(self) noexcept nogil

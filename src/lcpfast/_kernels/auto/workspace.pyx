@@ -1,169 +1,212 @@
-"""Whole dense solves without Python: for small problems, batches and the C API."""
-from libc.float cimport DBL_EPSILON
+"""Follows the opening of `auto`'s plan with no Python: for small problems, batches and the C API."""
+cimport cython
+from cpython.pyport cimport PY_SSIZE_T_MAX
+from cpython.time cimport monotonic
 from libc.math cimport INFINITY
 from libc.stdlib cimport malloc
 from libc.string cimport memcpy
 
-from lcpfast._kernels.core.check cimport INFEASIBLE, NO_PROGRESS, SOLVED, needs_remark, status_of
-from lcpfast._kernels.core.matrix cimport MatrixView, is_symmetric
-from lcpfast._kernels.core.outcome cimport RAY
-from lcpfast._kernels.core.residual cimport begin, box_of, drop_noise_of_zero_rows, measure
-from lcpfast._kernels.core.verdict cimport BEST, USUAL, scratch_size, tolerance, verdict
-from lcpfast._kernels.native cimport TABLEAU_MAX, lower_at, upper_at
-from lcpfast._kernels.runtime cimport (
-    Arena, new_doubles, optional_doubles, read_doubles, simd, write_doubles)
+from lcpfast._kernels.auto.opening cimport (
+    BANDED, BLOCK_PIVOT, LEMKE, NARROW_BAND, NO_STAGE, PIVOT_PATIENCE, SINGLE_PIVOT, SMALL_ROWS,
+    first_stage, is_narrow, share_of, stage_after)
+from lcpfast._kernels.core.check cimport INFEASIBLE, ITERATION_LIMIT, SOLVED
+from lcpfast._kernels.core.matrix cimport is_symmetric
+from lcpfast._kernels.core.outcome cimport FINISHED, RAY, RUNNING
+from lcpfast._kernels.core.residual cimport Lcp, drop_noise_of_zero_rows, is_ordered
+from lcpfast._kernels.core.verdict cimport BEST, EXACT, USUAL, scratch_size
+from lcpfast._kernels.native cimport TINY, Rows
+from lcpfast._kernels.runtime cimport read_doubles, simd
 
-from numpy import zeros
+from numpy import int32, zeros
 
-TINY = TABLEAU_MAX
-METHOD_NAMES = ("block-pivot", "lemke", "auto")
-
-# The tableau method ignores a violation below this share of the tolerated one. If that hides a
-# row, the check says so, and block pivoting takes over.
-cdef double TABLEAU_SLACK = 0.01
-cdef double LOOSEST_SLACK = 1e-12
-
+cdef double FLOPS_BETWEEN_CLOCKS = 1e7  # under a millisecond
 cdef enum:
-    PATIENCE = 12
-    LEMKE_PIVOTS_PER_ROW = 50
-    MAX_SPLIT = 256  # free unknowns in a singular block that Lemke's tableau has room for
+    LAST_STAGE_SHARES = 3  # with no later stage to give way to, Lemke's path may run longer
 
 
-cdef bint is_valid(const Lcp* lcp, const double* x0) noexcept nogil:
-    cdef Py_ssize_t i
-    cdef double lower, upper, poison = 0
-    for i in range(lcp.M.n):
-        poison += lcp.q[i] - lcp.q[i] + (x0[i] - x0[i] if x0 else 0)
-    for i in range(lcp.M.n if lcp.box.step else 1):
-        lower, upper = lower_at(&lcp.box, i), upper_at(&lcp.box, i)
-        if not (lower <= upper and lower < INFINITY and upper > -INFINITY):
-            return False
-    return poison == 0
+cdef Request default_request() noexcept nogil:
+    return Request(NO_STAGE, -1, INFINITY, PY_SSIZE_T_MAX // 2, False)
 
 
-cdef Report solve_on_stack(Lcp* lcp, double* x, double* w) noexcept nogil:
-    cdef Report report = Report(SOLVED, BY_GUESS, 0, begin(lcp, x, w), NOT_RUN)
-    cdef double slack = max(min(TABLEAU_SLACK * tolerance(lcp), LOOSEST_SLACK), DBL_EPSILON)
-    if report.residual > DBL_EPSILON:
-        report.method, report.iterations = BY_BLOCK_PIVOT, simd().tableau_solve(
-            &lcp.M, lcp.row_max, &lcp.box, slack * lcp.scale, w, x)
-        report.residual = measure(lcp, x, w)
-    report.status = status_of(verdict(lcp, x, NULL, w, report.residual, USUAL).grade)
-    return report
-
-
-cdef tuple answer_of(Report report, x, w):
-    """A solved problem's x, w, residual, iterations, method, and `pivot_outcome` or None."""
-    return (
-        x, w, report.residual, report.iterations, METHOD_NAMES[report.method],
-        None if report.pivot_outcome == NOT_RUN else report.pivot_outcome)
-
-
-def pivot_tiny(Judge judge):
-    """Offers the judge the tableau method's answer, and returns the number of pivots."""
-    cdef double x[TABLEAU_MAX]
-    cdef double w[TABLEAU_MAX]
-    if judge.lcp.M.n > TABLEAU_MAX or judge.lcp.M.indptr:
-        raise ValueError("the tableau method needs a tiny dense matrix")
-    cdef Report report = solve_on_stack(&judge.lcp, x, w)
-    judge.consider(x)
-    return report.iterations
-
-
+@cython.final
 cdef class Workspace:
-    """All the memory for dense problems of one size. Solving allocates nothing."""
+    """All the memory for problems of up to `capacity` rows. Solving allocates nothing.
 
-    def __init__(self, Py_ssize_t n):
-        blank = MatrixView(n, zeros(n * n), None, None, 1)
-        self.n, self.judge = n, Judge(blank, zeros(n), zeros(1), zeros(1), None)
-        self.pivoting, self.lemke = BlockPivot(blank, False), Lemke(n, min(n, MAX_SPLIT))
-        cdef Arena arena = self.pivoting.factor.arena
-        self.row_max, self.diagonal = arena.doubles(n), arena.doubles(n)
-        self.cleaned_q = arena.doubles(n)
-        self.judge.lcp.row_max, self.judge.lcp.diagonal = self.row_max, self.diagonal
-        self.judge.lcp.facts = &self.facts
-        self.judge.scratch.memory = <double*>malloc(scratch_size(n) * sizeof(double))
+    Without `dense` it has room for `banded` alone.
+    """
+
+    def __init__(self, Py_ssize_t capacity, bint dense=True):
+        blank = MatrixView(capacity, zeros(0), zeros(capacity + 1, int32), zeros(0, int32), 1)
+        self.capacity, self.arena = capacity, Arena()
+        self.judge = Judge(blank, zeros(capacity), zeros(1), zeros(1), None)
+        if capacity > TINY:
+            self.band = BandPivot(capacity, NARROW_BAND)
+        if dense:
+            self.single, self.block = SinglePivot(), BlockPivot(blank, False)
+            self.lemke = Lemke(capacity, min(capacity, <Py_ssize_t>SMALL_ROWS))
+        self.row_max, self.diagonal = self.arena.doubles(capacity), self.arena.doubles(capacity)
+        self.cleaned_q, self.judge.lcp.facts = self.arena.doubles(capacity), &self.facts
+        self.judge.scratch.memory = <double*>malloc(scratch_size(capacity) * sizeof(double))
         if not self.judge.scratch.memory:
             raise MemoryError
+        self.refuse()
 
-    cdef bint load(self, const double* M) noexcept nogil:
-        """Takes a matrix, which must outlive the solves, and returns whether it is finite."""
-        self.judge.lcp.M.values = M
-        simd().scan_rows(&self.judge.lcp.M, 0, self.n, self.row_max, self.diagonal, &self.facts)
-        self.loaded, self.attached = not self.facts.nonfinite, False
-        self.judge.scratch.has_units = False
+    cdef bint load(self, Py_ssize_t n, const double* M) noexcept nogil:
+        """Takes a dense matrix, which must outlive the solves, and returns whether it is finite."""
+        cdef Lcp* lcp = &self.judge.lcp
+        lcp.M, lcp.row_max, lcp.diagonal = Rows(n, M, NULL, NULL), self.row_max, self.diagonal
+        simd().scan_rows(&lcp.M, 0, n, self.row_max, self.diagonal, &self.facts)
+        self.reset_for_matrix()
         return self.loaded
 
-    cdef int solve(
-        self, const double* q, Box box, const double* x0, double tol, double* x, double* w
-    ) noexcept nogil:
-        """Returns the status and fills `report`. x0 may be NULL, or x itself."""
+    cdef void hold(self, MatrixView matrix) noexcept:
+        """Takes a matrix in either storage that has been scanned already."""
         cdef Lcp* lcp = &self.judge.lcp
-        cdef double* point = self.judge.points[0]
-        cdef double* slack = self.judge.slacks[0]
-        lcp.q, lcp.box, lcp.tol = q, box, tol
-        self.report = Report(NO_PROGRESS, BY_GUESS, 0, INFINITY, NOT_RUN)
-        if not (self.loaded and is_valid(lcp, x0)):
-            self.report.status = INVALID_INPUT
+        self.held, self.facts, lcp.M = matrix, matrix.facts, matrix.rows
+        lcp.row_max = read_doubles(matrix.row_max, lcp.M.n)
+        lcp.diagonal = read_doubles(matrix.diagonal, lcp.M.n)
+        self.reset_for_matrix()
+
+    cdef void reset_for_matrix(self) noexcept nogil:
+        self.n, self.loaded = self.judge.lcp.M.n, not self.facts.nonfinite
+        self.band_attached = self.block_attached = self.judge.scratch.has_units = False
+
+    cdef void forget(self) noexcept nogil:
+        """Drops whatever could make the next answer depend on earlier problems."""
+        if self.block_attached:
+            self.block.factor.forget()
+
+    cdef int refuse(self) noexcept nogil:
+        self.report.status, self.report.residual = INVALID_INPUT, INFINITY
+        self.report.tried, self.report.iterations, self.report.finder = 0, 0, NO_STAGE
+        return INVALID_INPUT
+
+    cdef int solve(
+        self, const double* q, Box box, const double* start, bint may_keep_start,
+        const Request* request,
+    ) noexcept nogil:
+        """Returns the status and fills `report`. The start may be NULL."""
+        cdef Lcp* lcp = &self.judge.lcp
+        self.refuse()
+        if not (self.loaded and simd().all_finite(q, self.n) and is_ordered(&box, self.n)
+                and (not start or simd().all_finite(start, self.n))):
             return INVALID_INPUT
+        if request.only and not self.can_run(request.only):
+            return INVALID_INPUT
+        self.deadline = monotonic() + request.seconds if request.seconds < INFINITY else INFINITY
+        lcp.q, lcp.box, lcp.tol = q, box, request.tol
         if self.facts.min_diagonal <= 0 and drop_noise_of_zero_rows(lcp, self.cleaned_q):
             lcp.q = self.cleaned_q
-        if self.n <= TABLEAU_MAX and not x0 and self.first_method == BY_BLOCK_PIVOT:
-            self.report = solve_on_stack(lcp, point, slack)
-        if self.report.status != SOLVED:
-            self.pivot(x0)
-            point, slack = self.judge.points[self.judge.best], self.judge.slacks[self.judge.best]
-        memcpy(x, point, self.n * sizeof(double))
-        if w:
-            memcpy(w, slack, self.n * sizeof(double))
+        self.judge.restart()
+        if start and may_keep_start and self.judge.status != SOLVED:
+            self.judge.rigour = EXACT
+            self.judge.consider(start)
+        self.report.status = self.judge.status
+        if self.judge.status != SOLVED:
+            self.follow_plan(start, request)
+        self.report.residual = self.judge.residual
         return self.report.status
 
-    def hold(self, M):
-        self.held = M
-        self.load(read_doubles(M, self.n * self.n))
+    cdef void write(self, double* x, double* w) noexcept nogil:
+        """Copies out the best point. w may be NULL."""
+        memcpy(x, self.judge.points[self.judge.best], self.n * sizeof(double))
+        if w:
+            memcpy(w, self.judge.slacks[self.judge.best], self.n * sizeof(double))
 
-    def resolve(self, q, lower, upper, x0, double tol):
-        """The tuple of `answer_of` for the held matrix, or None if unsolved."""
-        cdef Py_ssize_t n = self.n
-        x, w = new_doubles(n), new_doubles(n)
-        cdef const double* offset = read_doubles(q, n)
-        cdef const double* start = optional_doubles(x0, n)
-        cdef double* point = write_doubles(x, n)
-        cdef double* slack = write_doubles(w, n)
-        cdef Box box = box_of(lower, upper, n)
-        with nogil:
-            self.solve(offset, box, start, tol, point, slack)
-        if self.report.status != SOLVED or needs_remark(point, n):
-            return None
-        return answer_of(self.report, x, w)
-
-    cdef void pivot(self, const double* x0) noexcept nogil:
-        cdef const Lcp* lcp = &self.judge.lcp
-        cdef bint infeasible = False
-        cdef int outcome = NOT_RUN
-        self.judge.restart()
-        if self.judge.status != SOLVED and self.first_method == BY_BLOCK_PIVOT:
-            if not self.attached:
-                self.pivoting.factor.attach(&lcp.M, is_symmetric(&lcp.M, self.diagonal))
-                self.attached = True
-            self.pivoting.begin(self.judge, x0)
-            outcome = self.pivoting.proceed(self.judge, 100 + 10 * self.n, INFINITY, PATIENCE)
-            self.report.method = BY_BLOCK_PIVOT
-            self.report.iterations += self.pivoting.steps
-        if self.judge.best_verdict.grade < BEST:
-            self.report.method, self.report.pivot_outcome = BY_LEMKE, outcome
-            infeasible = self.follow_paths()
-        self.report.status = INFEASIBLE if infeasible else self.judge.status
-        self.report.residual = self.judge.residual
-
-    cdef bint follow_paths(self) noexcept nogil:
-        """Runs Lemke's method, and returns whether it proves the problem infeasible."""
+    cdef void follow_plan(self, const double* start, const Request* request) noexcept nogil:
+        cdef Report* report = &self.report
+        cdef Stage stage = request.only or first_stage(&self.judge.lcp.M, &self.facts, start != NULL)
+        cdef Py_ssize_t share, improvements
         cdef int outcome
-        self.lemke.begin(self.judge, NULL)
-        while True:
-            outcome = self.lemke.proceed(self.judge, 1000 + LEMKE_PIVOTS_PER_ROW * self.n, INFINITY)
-            self.report.iterations += self.lemke.steps
+        if request.alone and stage == NO_STAGE:
+            stage = BLOCK_PIVOT
+        while self.can_run(stage) and not self.is_late():
+            share, improvements = share_of(stage, self.n), self.judge.improvements
+            if request.alone and stage == LEMKE:
+                share *= LAST_STAGE_SHARES
+            outcome = self.attempt(stage, start, min(report.iterations + share, request.max_iter))
+            report.attempts[report.tried] = Attempt(stage, outcome)
+            report.tried += 1
+            if self.judge.improvements > improvements:
+                report.finder = stage
+            if report.status == INFEASIBLE:
+                return
+            report.status = self.judge.status
+            if self.judge.best_verdict.grade >= BEST or request.only:
+                return
+            if outcome == RUNNING and report.iterations >= request.max_iter:
+                report.status = ITERATION_LIMIT
+                return
+            start = NULL  # later stages go on from the best point
+            stage = BLOCK_PIVOT if request.alone and stage == BANDED else stage_after(stage, outcome)
+
+    cdef bint can_run(self, Stage stage) noexcept nogil:
+        if stage == BANDED:
+            return is_narrow(&self.judge.lcp.M, &self.facts)
+        if stage == NO_STAGE or self.lemke is None or self.judge.lcp.M.indptr:
+            return False
+        return stage != SINGLE_PIVOT or self.n <= TINY
+
+    cdef bint is_late(self) noexcept nogil:
+        return self.deadline < INFINITY and monotonic() >= self.deadline
+
+    cdef int attempt(self, Stage stage, const double* start, Py_ssize_t end) noexcept nogil:
+        """Runs a stage until its Outcome, or until the solve has taken `end` iterations."""
+        cdef int outcome = RUNNING
+        self.judge.rigour = USUAL
+        self.begin(stage, start)
+        while outcome == RUNNING and self.report.iterations < end:
+            outcome = self.advance(stage, end - self.report.iterations)
+            if self.judge.status == SOLVED:
+                return FINISHED
             if outcome == RAY and self.judge.accepts_proof(self.lemke.direction):
-                return True
-            if self.judge.best_verdict.grade >= BEST or not self.lemke.begin_again(self.judge):
-                return False
+                self.report.status = INFEASIBLE
+            elif stage == LEMKE and outcome != RUNNING and self.judge.best_verdict.grade < BEST:
+                outcome = RUNNING if self.lemke.begin_again(self.judge) else outcome
+            if self.is_late():
+                break
+        return outcome
+
+    cdef void begin(self, Stage stage, const double* start) noexcept nogil:
+        cdef const Lcp* lcp = &self.judge.lcp
+        if stage == SINGLE_PIVOT:
+            self.single.begin(self.judge, start)
+        elif stage == LEMKE:
+            self.lemke.begin(self.judge, NULL)
+        elif stage == BANDED:
+            if not self.band_attached:
+                self.band.attach(&lcp.M, &self.facts)
+            self.band_attached = True
+            self.band.begin(self.judge, start)
+        else:
+            if not self.block_attached:
+                self.block.factor.attach(&lcp.M, is_symmetric(&lcp.M, lcp.diagonal))
+            self.block_attached = True
+            self.block.begin(self.judge, start)
+
+    cdef int advance(self, Stage stage, Py_ssize_t most) noexcept nogil:
+        """One slice of work. The judge sees where it ends, since that may be the best there is."""
+        cdef double flops = FLOPS_BETWEEN_CLOCKS if self.deadline < INFINITY else INFINITY
+        cdef Py_ssize_t steps
+        cdef const double* point
+        cdef int outcome
+        if stage == SINGLE_PIVOT:
+            steps, point = self.single.steps, self.single.basis.x
+            outcome = self.single.proceed(self.judge, most)
+            steps = self.single.steps - steps
+        elif stage == LEMKE:
+            steps, point = self.lemke.steps, self.lemke.point
+            outcome = self.lemke.proceed(self.judge, most, flops)
+            steps = self.lemke.steps - steps
+        elif stage == BANDED:
+            steps, point = self.band.steps, self.band.point
+            outcome = self.band.proceed(self.judge, most, flops, PY_SSIZE_T_MAX)
+            steps = self.band.steps - steps
+        else:
+            steps, point = self.block.steps, self.block.point
+            outcome = self.block.proceed(self.judge, most, flops, PIVOT_PATIENCE)
+            steps = self.block.steps - steps
+        self.report.iterations += steps
+        if steps and outcome != FINISHED and (outcome != RUNNING or steps == most or self.is_late()):
+            self.judge.consider(point)
+        return outcome

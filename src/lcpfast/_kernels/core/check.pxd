@@ -1,15 +1,18 @@
 from lcpfast._kernels.core.residual cimport Lcp, Scratch
 from lcpfast._kernels.core.verdict cimport Grade, Rigour, Verdict
+from lcpfast._kernels.native cimport Gate
 
 
 cdef enum:  # the values of lcpfast.Status
     SOLVED = 0
     INACCURATE = 1
     INFEASIBLE = 2
+    ITERATION_LIMIT = 3
     NO_PROGRESS = 6
 
 
 cdef int status_of(Grade grade) noexcept nogil
+cdef Gate quick_gate(const Lcp* lcp) noexcept nogil
 cdef bint needs_remark(const double* x, Py_ssize_t n) noexcept nogil
 cdef void add_exactly(Py_ssize_t n, double* x, double* step) noexcept nogil
 

@@ -7,7 +7,8 @@ from lcpfast._kernels.core.matrix cimport MatrixView
 from lcpfast._kernels.core.residual cimport (
     accurate_slack, begin, box_of, drop_noise_of_zero_rows, measure)
 from lcpfast._kernels.core.verdict cimport (
-    RIGHT, UNCONFIRMED, UNEVEN, USUAL, proves_infeasible, room_for_tail, tolerance, verdict)
+    RIGHT, UNCONFIRMED, UNEVEN, USUAL, gate_for, proves_infeasible, room_for_tail, tolerance,
+    verdict)
 from lcpfast._kernels.native cimport lower_at, upper_at
 from lcpfast._kernels.runtime cimport read_doubles, simd, write_doubles
 
@@ -20,6 +21,10 @@ ENORMOUS = STAND_IN
 cdef bint needs_remark(const double* x, Py_ssize_t n) noexcept nogil:
     """Whether x may rest on such a bound. The compiled paths leave that message to Python."""
     return simd().largest_magnitude(x, n) >= STAND_IN
+
+
+cdef Gate quick_gate(const Lcp* lcp) noexcept nogil:
+    return gate_for(lcp, STAND_IN)
 
 
 def is_enormous(x):
@@ -113,6 +118,18 @@ cdef class Judge:
         with nogil:
             add_exactly(n, point, tail)
             self.consider_sum(point, tail)
+
+    def best_point(self):
+        """A copy of it with its verdict, for another judge of the same problem to `adopt`."""
+        cdef Py_ssize_t n = self.lcp.M.n
+        verdict = self.best_verdict
+        return self.x[:n].copy(), self.w[:n].copy(), self.residual, verdict.grade, verdict.excess
+
+    def adopt(self, best_point):
+        self.x[:], self.w[:], self.residual, grade, excess = best_point
+        self.last, self.last_residual = self.best, self.residual
+        self.best_verdict = self.last_verdict = Verdict(grade, excess)
+        self.status = status_of(self.best_verdict.grade)
 
     def residual_of(self, x):
         """The residual of x as it is, inside the box or not."""

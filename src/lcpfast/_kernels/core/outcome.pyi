@@ -1,5 +1,7 @@
 from enum import IntEnum
 
+REASONS: dict[int, str]
+
 class Outcome(IntEnum):
     RUNNING = 0
     FINISHED = 1

@@ -1,1 +1,11 @@
-"""How a slice of work by a kernel ends. The declarations are all there is to it."""
+"""How a slice of work by a kernel ends, in the words that `info` and messages use."""
+
+REASONS = {
+    RUNNING: "it used up its share of iterations",
+    FINISHED: "its answer fails the check",
+    BAD_PIVOT: "a breakdown at a pivot that is not clearly positive",
+    STALLED: "the number of wrong indices stopped falling",
+    ROUNDING: "a breakdown, as rounding spoils the solution of the final basis",
+    RAY: "the path ended on a ray",
+    CYCLE: "a breakdown, as rounding led the path back to an earlier basis",
+}

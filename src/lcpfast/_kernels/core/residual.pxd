@@ -22,6 +22,8 @@ cdef struct Lcp:
     Scratch* scratch
 
 
+cdef double trusted_noise() noexcept nogil
+cdef bint is_ordered(const Box* box, Py_ssize_t n) noexcept nogil
 cdef Box box_of(object lower, object upper, Py_ssize_t n) except *
 cdef bint drop_noise_of_zero_rows(const Lcp* lcp, double* q) noexcept nogil
 cdef double begin(Lcp* lcp, double* x, double* w) noexcept nogil

@@ -25,6 +25,10 @@ cdef struct Measuring:
     double sizes[MAX_CHUNKS]
 
 
+cdef double trusted_noise() noexcept nogil:
+    return TRUSTED_NOISE
+
+
 cdef void measure_chunk(void* context, Py_ssize_t chunk) noexcept nogil:
     cdef Measuring* job = <Measuring*>context
     cdef const Lcp* lcp = job.lcp
@@ -125,6 +129,17 @@ cdef bint drop_noise_of_zero_rows(const Lcp* lcp, double* q) noexcept nogil:
                 memcpy(q, lcp.q, n * sizeof(double))
             q[i], found = 0, True
     return found
+
+
+cdef bint is_ordered(const Box* box, Py_ssize_t n) noexcept nogil:
+    """Whether every unknown has a finite value between its bounds."""
+    cdef Py_ssize_t i
+    cdef double lower, upper
+    for i in range(n if box.step else 1):
+        lower, upper = lower_at(box, i), upper_at(box, i)
+        if not (lower <= upper and lower < INFINITY and upper > -INFINITY):
+            return False
+    return True
 
 
 cdef Box box_of(object lower, object upper, Py_ssize_t n) except *:

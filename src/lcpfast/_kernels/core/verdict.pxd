@@ -1,6 +1,6 @@
 from lcpfast._kernels.core.blocks cimport BLOCKS_SCRATCH_PER_ROW
 from lcpfast._kernels.core.residual cimport Lcp
-from lcpfast._kernels.native cimport PANEL
+from lcpfast._kernels.native cimport PANEL, Gate
 
 
 cpdef enum Grade:  # of a point, from worst to best
@@ -26,6 +26,7 @@ cdef struct Verdict:
 
 
 cdef double tolerance(const Lcp* lcp) noexcept nogil
+cdef Gate gate_for(const Lcp* lcp, double enormous) noexcept nogil
 cdef bint proves_infeasible(
     const Lcp* lcp, const double* y, const double* x, const double* w) noexcept nogil
 cdef Verdict verdict(

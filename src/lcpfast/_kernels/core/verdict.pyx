@@ -15,7 +15,7 @@ from libc.string cimport memset
 
 from lcpfast._kernels.core.blocks cimport Units, block_loads, block_sizes
 from lcpfast._kernels.core.proof cimport contradiction
-from lcpfast._kernels.core.residual cimport term_sizes
+from lcpfast._kernels.core.residual cimport term_sizes, trusted_noise
 from lcpfast._kernels.core.scaling cimport equilibrate, is_guesswork
 from lcpfast._kernels.native cimport column_of, into_box, lower_at, row_start, upper_at
 from lcpfast._kernels.runtime cimport simd
@@ -62,6 +62,13 @@ cdef Limits limits_for(const Lcp* lcp, double residual, Rigour rigour) noexcept 
     return Limits(
         tol * lcp.scale if residual > tol else INFINITY, terms, dominant, max(LOAD_TOL, 10 * tol),
         NOISE * easing)
+
+
+cdef Gate gate_for(const Lcp* lcp, double enormous) noexcept nogil:
+    """For native/lane_check.h, which passes only what `verdict` would without its blocks."""
+    cdef Limits limits = limits_for(lcp, 0, USUAL)
+    return Gate(
+        tolerance(lcp), min(limits.terms, limits.load), trusted_noise(), enormous, ROUNDING)
 
 
 cdef inline double violation_of(

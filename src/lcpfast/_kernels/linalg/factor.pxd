@@ -4,6 +4,10 @@ from lcpfast._kernels.native cimport Panels, Rows
 from lcpfast._kernels.runtime cimport Arena
 
 
+cdef enum:
+    FEWEST_THREADED_ROWS = 200  # a smaller factor never has the flops that threads need
+
+
 cdef struct Bordered:
     Panels panels
     Rows M

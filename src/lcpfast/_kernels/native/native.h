@@ -7,8 +7,9 @@
 #include <string.h>
 
 enum {
-    LCP_PANEL = 16,       /* columns in a panel of a factor; padded sizes are multiples of it */
-    LCP_TABLEAU_MAX = 64  /* largest problem for tableau_solve, whose tableau is on the stack */
+    LCP_PANEL = 16,    /* columns in a panel of a factor; padded sizes are multiples of it */
+    LCP_TINY = 64,     /* rows up to which a whole tableau fits in the first-level cache */
+    LCP_LANE_ROWS = 16 /* rows up to which a problem in each lane beats one problem in all */
 };
 
 /* Square, in CSR form, or dense by rows when indptr is NULL. */
@@ -54,6 +55,33 @@ typedef struct {
 typedef struct {
     double *lower, *upper, *inverse_pivots;
 } lcp_panels;
+
+/* Where single pivoting stands. */
+typedef struct {
+    double x[LCP_TINY];
+    char is_free[LCP_TINY];
+    int is_final, met_bad_pivot;
+} lcp_basis;
+
+/* The thresholds of the cheap test that opens the success check. */
+typedef struct {
+    double tol;           /* for the residual */
+    double of_load;       /* for a row's violation, over the load near it */
+    double trusted_noise; /* for the rounding of x, over the residual's scale */
+    double enormous;      /* for x */
+    double exact;         /* for a row's violation at a start that may be kept, over its terms */
+} lcp_gate;
+
+/* Dense problems of one size. A stride leads to the next problem's data, or is 0 if all share it. */
+typedef struct {
+    ptrdiff_t n, M_stride, box_stride, most_pivots;
+    const double *M, *q, *x0; /* x0 may be NULL */
+    lcp_box box;
+    double slack; /* the violation that is not worth a pivot, over the residual's scale */
+    lcp_gate gate;
+    double *x, *w, *residual;
+    ptrdiff_t *iterations; /* -1 for a problem that is left unsolved */
+} lcp_stack;
 
 static inline ptrdiff_t lcp_panel_offset(ptrdiff_t panel)
 {
@@ -112,8 +140,10 @@ typedef struct {
     void (*reduce_panel)(const lcp_panels *factor, ptrdiff_t panel, ptrdiff_t by);
     void (*finish_panel)(const lcp_panels *factor, ptrdiff_t panel);
     void (*solve_panels)(const lcp_panels *factor, ptrdiff_t panels, double *b);
-    ptrdiff_t (*tableau_solve)(const lcp_matrix *M, const double *row_max, const lcp_box *box,
-                               double slack, const double *w, double *x);
+    ptrdiff_t (*single_pivot)(const lcp_matrix *M, const double *row_max, const lcp_box *box,
+                              double slack, const double *w, ptrdiff_t most_pivots,
+                              lcp_basis *basis);
+    void (*single_pivot_stack)(const lcp_stack *stack, ptrdiff_t first, ptrdiff_t last);
 } lcp_simd;
 
 /* The instruction sets that this build and this processor share, best first, then NULL. */

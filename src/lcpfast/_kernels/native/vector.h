@@ -8,9 +8,11 @@
 #ifdef __GNUC__
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLLED _Pragma("GCC unroll 16")
+#define PREFETCH(address) __builtin_prefetch(address, 0, 2)
 #else
 #define INLINE static inline
 #define UNROLLED
+#define PREFETCH(address) ((void)(address))
 #endif
 
 INLINE double larger(double a, double b) { return a > b ? a : b; }

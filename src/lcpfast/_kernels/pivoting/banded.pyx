@@ -7,27 +7,16 @@ the usual exchange follows each, so any number of regions and both bounds come o
 """
 from libc.string cimport memcpy, memset
 
-from lcpfast._kernels.core.check cimport SOLVED, Judge, needs_remark
+from lcpfast._kernels.core.check cimport Judge
 from lcpfast._kernels.core.matrix cimport MatrixView
-from lcpfast._kernels.core.outcome cimport AT_LOWER, BAD_PIVOT, FINISHED, FREE, RUNNING
-from lcpfast._kernels.core.residual cimport Lcp, accurate_slack, box_of
-from lcpfast._kernels.core.verdict cimport EXACTING
+from lcpfast._kernels.core.outcome cimport AT_LOWER, BAD_PIVOT, FINISHED, FREE
+from lcpfast._kernels.core.residual cimport Lcp, accurate_slack
 from lcpfast._kernels.native cimport column_of, lower_at, row_start, upper_at
-from lcpfast._kernels.pivoting.partition cimport Partition
-from lcpfast._kernels.runtime cimport Arena, read_doubles, simd, write_doubles
-
-from numpy import empty, zeros
+from lcpfast._kernels.runtime cimport simd
 
 cdef enum:
-    QUICK_STEPS = 10
-
-
-cdef struct Direction:
-    # Row k, in the order of elimination, is index first + k * stride.
-    Py_ssize_t first, stride, before, after
-    double* band     # before + 1 + after entries a row
-    double* reduced  # a row's inverse pivot, then its `after` entries over the pivot
-    Py_ssize_t* run_start  # tridiagonal: where the free run began when `reduced` was computed
+    FLOPS_PER_OPERATION = 20  # these loops wait on each other: their time in flops of a dense factor
+    OVERHEAD_DIAGONALS = 5    # the fixed cost of a row, as extra diagonals on each side
 
 
 cdef struct Pass:
@@ -122,68 +111,63 @@ cdef bint solve_band(const Direction* d, const Pass* job, double* row) noexcept 
     return True
 
 
-cdef class BandPivot:
-    cdef Direction directions[2]
-    cdef Arena arena
-    cdef MatrixView matrix
-    cdef Judge own_judge
-    cdef readonly Partition partition
-    cdef readonly object x
-    cdef readonly Py_ssize_t steps
-    cdef double* point
-    cdef double* w
-    cdef double* held
-    cdef double* change
-    cdef double* row
-    cdef bint tridiagonal
-    cdef int turn
+cdef double band_step_flops(const Rows* M, const Facts* facts) noexcept nogil:
+    cdef double per_row = (facts.below + OVERHEAD_DIAGONALS) * (facts.above + OVERHEAD_DIAGONALS)
+    return FLOPS_PER_OPERATION * (M.n * per_row + row_start(M, M.n))
 
-    def __init__(self, MatrixView matrix):
-        cdef Py_ssize_t n = matrix.rows.n
-        self.matrix, self.arena, self.partition = matrix, Arena(), Partition(n)
-        self.tridiagonal = max(matrix.facts.below, matrix.facts.above) <= 1
-        self.x = empty(n)
-        self.point = write_doubles(self.x, n)
-        self.w, self.held = self.arena.doubles(n), self.arena.doubles(n)
-        self.change = self.arena.doubles(n)
-        self.row = self.arena.doubles(matrix.facts.below + matrix.facts.above + 1)
-        self.load(self.directions, False)
-        self.load(self.directions + 1, True)
 
-    cdef load(self, Direction* d, bint backward):
-        cdef Py_ssize_t n = self.matrix.rows.n, i, k, entry, width
-        d.first, d.stride = n - 1 if backward else 0, -1 if backward else 1
-        d.before, d.after = self.matrix.facts.below, self.matrix.facts.above
-        if backward:
-            d.before, d.after = d.after, d.before
-        if self.tridiagonal:
-            d.before = d.after = 1
-        width = d.before + 1 + d.after
-        d.band, d.reduced = self.arena.doubles(n * width), self.arena.doubles(n * (1 + d.after))
-        d.run_start = <Py_ssize_t*>self.arena.take(n * sizeof(Py_ssize_t))
-        for k in range(n * width):
-            d.band[k] = 0
-        for k in range(n):
-            i, d.run_start[k] = d.first + k * d.stride, -1
-            for entry in range(
-                    row_start(&self.matrix.rows, i), row_start(&self.matrix.rows, i + 1)):
-                if self.matrix.rows.values[entry] != 0:
-                    d.band[
-                        k * width + d.before
-                        + (column_of(&self.matrix.rows, i, entry) - i) * d.stride
-                    ] = self.matrix.rows.values[entry]
+cdef void copy_band(const Rows* M, Direction* d) noexcept nogil:
+    cdef Py_ssize_t n = M.n, width = d.before + 1 + d.after, i, k, entry, first, last
+    cdef Py_ssize_t reach = max(d.before, d.after)
+    memset(d.band, 0, n * width * sizeof(double))
+    for k in range(n):
+        i, d.run_start[k] = d.first + k * d.stride, -1
+        first, last = row_start(M, i), row_start(M, i + 1)
+        if not M.indptr:
+            first, last = first + max(i - reach, 0), first + min(i + reach + 1, n)
+        for entry in range(first, last):
+            if M.values[entry] != 0:
+                d.band[k * width + d.before + (column_of(M, i, entry) - i) * d.stride] = (
+                    M.values[entry])
 
-    def start(self, Judge judge, x0):
-        cdef const double* start = read_doubles(judge.x if x0 is None else x0, judge.lcp.M.n)
-        memcpy(self.point, start, judge.lcp.M.n * sizeof(double))
-        self.partition.begin(&judge.lcp, start, judge.slacks[judge.best] if x0 is None else NULL)
+
+cdef class BandPivot(PrincipalPivot):
+    """Has room for n rows, and for two bandwidths that add up to `bandwidths`."""
+
+    def __init__(self, Py_ssize_t n, Py_ssize_t bandwidths):
+        PrincipalPivot.__init__(self, n)
+        cdef Py_ssize_t width = 1 + max(bandwidths, 2), turn
+        self.checks_each_step = True  # the check costs no more than the w that swapping needs
+        self.held, self.row = self.arena.doubles(n), self.arena.doubles(width)
+        self.reduced = self.arena.doubles(n * (width + 1))  # for both directions together
+        for turn in range(2):
+            self.directions[turn].band = self.arena.doubles(n * width)
+            self.directions[turn].run_start = <Py_ssize_t*>self.arena.take(n * sizeof(Py_ssize_t))
+
+    cdef void attach(self, const Rows* M, const Facts* facts) noexcept nogil:
+        cdef Direction* down = self.directions
+        cdef Direction* up = self.directions + 1
+        self.tridiagonal = max(facts.below, facts.above) <= 1
+        down.before = up.after = 1 if self.tridiagonal else facts.below
+        down.after = up.before = 1 if self.tridiagonal else facts.above
+        down.first, down.stride, up.first, up.stride = 0, 1, M.n - 1, -1
+        down.reduced, up.reduced = self.reduced, self.reduced + M.n * (1 + down.after)
+        copy_band(M, down)
+        copy_band(M, up)
+        self.step_flops = band_step_flops(M, facts)
+        self.partition.suit(M.n, facts)
+
+    def hold(self, MatrixView matrix):
+        self.attach(&matrix.rows, &matrix.facts)
+
+    cdef void begin(self, Judge judge, const double* x0) noexcept nogil:
+        PrincipalPivot.begin(self, judge, x0)
         # Starting from a free end keeps the pivots of the last problem.
         self.turn = self.partition.side[0] != FREE
-        self.steps = 0
 
-    cdef bint solve_free_block(self, const Lcp* lcp) noexcept nogil:
-        """Sets the point, or while refining, the change that it needs."""
+    cdef int solve_free_block(self, const Lcp* lcp, double* budget) noexcept nogil:
         cdef Py_ssize_t n = lcp.M.n
+        cdef const Direction* d = self.directions + self.turn
         cdef Pass job = Pass(
             lcp, self.partition.side, lcp.q, self.held, self.point,
             self.partition.stalls <= self.partition.block_tries)
@@ -191,60 +175,12 @@ cdef class BandPivot:
             self.partition.pin(lcp, self.point)
         if self.partition.refinements:
             accurate_slack(lcp, self.point, self.w)
-            job.rhs, job.y, job.eager = self.w, self.change, False
+            job.rhs, job.y, job.eager = self.w, self.step, False
             memset(self.held, 0, n * sizeof(double))
         else:
             simd().clip_all(n, self.point, &lcp.box, self.held)
-        cdef const Direction* d = self.directions + self.turn
-        return solve_tridiagonal(d, &job) if self.tridiagonal else solve_band(d, &job, self.row)
-
-    cdef void update_slack(self, const Lcp* lcp) noexcept nogil:
-        cdef Py_ssize_t n = lcp.M.n, i
-        if self.partition.refinements:
-            simd().multiply_rows(&lcp.M, 0, n, self.change, self.held)
-            for i in range(n):
-                self.w[i] += self.held[i]
-        else:
-            simd().multiply_rows(&lcp.M, 0, n, self.point, self.w)
-            for i in range(n):
-                self.w[i] += lcp.q[i]
-
-    cdef int proceed(self, Judge judge, Py_ssize_t steps, Py_ssize_t patience) noexcept nogil:
-        cdef Py_ssize_t end = self.steps + steps
-        cdef int outcome = RUNNING
-        while outcome == RUNNING and self.steps < end:
-            if not self.solve_free_block(&judge.lcp):
-                return BAD_PIVOT
-            self.steps, self.turn = self.steps + 1, 1 - self.turn
-            judge.rigour = EXACTING  # on a fine mesh, a wrong free set leaves a small residual
-            if not self.partition.refinements and judge.consider(self.point):
-                return FINISHED
-            self.update_slack(&judge.lcp)
-            outcome = self.partition.review(judge, self.point, self.change, self.w, patience)
-        return outcome
-
-    def advance(self, Judge judge, Py_ssize_t steps, double budget, Py_ssize_t patience):
-        cdef const Direction* d = self.directions
-        cdef double cost = 20.0 * judge.lcp.M.n * (d.before + 5) * (d.after + 5) + 20.0 * (
-            row_start(&judge.lcp.M, judge.lcp.M.n))
-        cdef int outcome
-        with nogil:
-            outcome = self.proceed(judge, <Py_ssize_t>min(steps, 1 + budget / cost), patience)
-        return outcome
-
-    def resolve(self, q, lower, upper, x0, double tol):
-        """As Workspace.resolve: a few steps with no Python between them, for a Solver."""
-        if self.own_judge is None:
-            self.own_judge = Judge(self.matrix, q, zeros(1), zeros(1), None)
-        cdef Judge judge = self.own_judge
-        cdef Py_ssize_t n = judge.lcp.M.n
-        judge.lcp.q, judge.lcp.box, judge.lcp.tol = read_doubles(q, n), box_of(lower, upper, n), tol
-        judge.restart()
-        self.start(judge, x0)
-        if judge.status != SOLVED:
-            with nogil:
-                self.proceed(judge, QUICK_STEPS, QUICK_STEPS)
-        if judge.status != SOLVED or needs_remark(judge.points[judge.best], n):
-            return None
-        method = "banded" if self.steps else "auto"
-        return judge.x.copy(), judge.w.copy(), judge.residual, self.steps, method, None
+        self.turn = 1 - self.turn
+        budget[0] -= self.step_flops
+        if solve_tridiagonal(d, &job) if self.tridiagonal else solve_band(d, &job, self.row):
+            return FINISHED
+        return BAD_PIVOT

@@ -2,7 +2,7 @@ from libc.stdint cimport int32_t, uint64_t
 
 from lcpfast._kernels.core.check cimport Judge
 from lcpfast._kernels.core.residual cimport Lcp
-from lcpfast._kernels.pivoting.tableau cimport Tableau
+from lcpfast._kernels.pivoting.lemke_tableau cimport LemkeTableau
 
 
 cdef struct Pair:  # an unknown and the w that is complementary to it
@@ -14,7 +14,7 @@ cdef struct Pair:  # an unknown and the w that is complementary to it
 
 
 cdef class Lemke:
-    cdef Tableau tableau
+    cdef LemkeTableau tableau
     cdef Pair* pairs
     cdef double* value
     cdef double* low

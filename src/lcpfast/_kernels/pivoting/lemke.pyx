@@ -60,7 +60,7 @@ cdef class Lemke:
 
     def __init__(self, Py_ssize_t n, Py_ssize_t spare):
         cdef Py_ssize_t capacity = n + spare
-        self.capacity, self.tableau = capacity, Tableau(capacity + 1)
+        self.capacity, self.tableau = capacity, LemkeTableau(capacity + 1)
         cdef Arena arena = self.tableau.arena
         self.pairs = <Pair*>arena.take(capacity * sizeof(Pair))
         self.value = arena.doubles(7 * capacity)

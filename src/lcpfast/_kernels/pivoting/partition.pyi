@@ -2,7 +2,6 @@ from ..._core.input import Array, Mask
 from ..core.check import Judge
 
 class Partition:
-    block_tries: int
     stalls: int
     refinements: int
     free: Mask

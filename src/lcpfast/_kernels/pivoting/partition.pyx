@@ -54,6 +54,11 @@ cdef class Partition:
         self.side, self.is_wrong, self.block_tries = &view[0], &view[n], BLOCK_TRIES
         self.sides = self.sides[:n]
 
+    cdef void suit(self, Py_ssize_t n, const Facts* facts) noexcept nogil:
+        """On a Z-matrix block steps are monotone, however many indices stay wrong."""
+        cdef bint is_z_matrix = facts.min_diagonal > 0 and facts.positivity <= 0
+        self.block_tries = BLOCK_TRIES + (n if is_z_matrix else 0)
+
     cdef void begin(self, const Lcp* lcp, const double* x, const double* w) noexcept nogil:
         """Takes the sides from x and, if w is given, frees those that it pulls off a bound."""
         cdef Py_ssize_t n = lcp.M.n, i
@@ -132,6 +137,7 @@ cdef class Partition:
 
     def start(self, Judge judge, x, w=None):
         cdef Py_ssize_t n = judge.lcp.M.n
+        self.suit(n, judge.lcp.facts)
         self.begin(&judge.lcp, read_doubles(x, n), optional_doubles(w, n))
 
     def move_to_bounds(self, Judge judge, x):

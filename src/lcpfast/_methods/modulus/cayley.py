@@ -6,7 +6,8 @@ import numpy as np
 
 from ..._core.background import Poll, interruptibly, poll_set_up
 from ..._core.input import Array
-from ..._linalg.linear import SLOW_DENSE, factorize
+from ..._linalg.factors import factorize
+from ..._linalg.library_lu import SLOW_DENSE
 
 
 class Cayley:

@@ -13,8 +13,10 @@ from ..._core.matrix import Matrix
 from ..._core.result import Status
 from ..._core.run import UNLIMITED, Breakdown, Halt, Run
 from ..._kernels.modulus.cayley import CayleyIteration, reaching_threshold
+from ..._linalg.arrays import dot, max_norm, scaled
 from ..._linalg.classes import dominant_scaling
-from ..._linalg.linear import SLOW_DENSE, Singular, dot, max_norm, scaled
+from ..._linalg.factors import Singular
+from ..._linalg.library_lu import SLOW_DENSE
 from ..._linalg.spectrum import (
     balancing_omega,
     eigenvalue_range,
@@ -50,10 +52,18 @@ class Modulus(Method):
     in_max_norm = False
 
     def __init__(
-        self, matrix: Matrix, name: str, select: Any = "max", sign_test: Any = "paper"
+        self,
+        matrix: Matrix,
+        name: str,
+        *,
+        block: bool,
+        extrapolated: bool,
+        select: Any = "max",
+        sign_test: Any = "paper",
     ) -> None:
         super().__init__(matrix, name)
-        self.select = "block" if name.endswith("bma") else choice(select, "select", ("max", "test"))
+        self.extrapolated = extrapolated
+        self.select = "block" if block else choice(select, "select", ("max", "test"))
         self.sharp = choice(sign_test, "sign_test", ("paper", "sharp")) == "sharp"
         matrix.require_dense_size(name)
         matrix.require_positive_diagonal(name)
@@ -81,15 +91,14 @@ class Modulus(Method):
             raise Breakdown("the Cayley transform breaks down") from None
 
     def _contraction(self, M: Array) -> Contraction:
-        extrapolated = self.name.startswith("nse")
         if self.matrix.symmetric:
             least, most = eigenvalue_range(M)
             if not is_semidefinite_range(least, most, len(M)):
                 raise Breakdown("an eigenvalue is negative")
-            omega = balancing_omega(least, most) if extrapolated else 1.0
+            omega = balancing_omega(least, most) if self.extrapolated else 1.0
             c = max(abs(1 - omega * value) / (1 + omega * value) for value in (max(least, 0), most))
             return Contraction(Cayley(M, omega), c)
-        cayley = Cayley(M, balancing_omega(*singular_range(M)) if extrapolated else 1.0)
+        cayley = Cayley(M, balancing_omega(*singular_range(M)) if self.extrapolated else 1.0)
         norm = singular_range(cayley.C)[1]
         if norm < 1:
             return Contraction(cayley, norm)
@@ -114,9 +123,9 @@ class Modulus(Method):
             z = np.zeros(len(b))
             if carried is not None:  # z = (x - omega w) / 2 for the same x and w as before
                 z = np.where(carried > 0, carried, carried * omega)
-            kept = problem.settle(self.cycle(run, problem, contraction, b, z), z)
+            remaining = problem.settle(self.cycle(run, problem, contraction, b, z), z)
             if self.sharp:
-                carried = np.where(z > 0, z, z / omega)[kept]
+                carried = np.where(z > 0, z, z / omega)[remaining]
         last = problem.system[0] if len(problem.unknowns) == 1 else (1.0, 0.0)
         if not run.offer(problem.recover(max(0.0, -last[1] / last[0])) * self.column_scale):
             raise Breakdown(

@@ -13,7 +13,8 @@ from ..._core.input import Array, choice, number
 from ..._core.matrix import Matrix
 from ..._core.run import Run
 from ..._kernels.modulus.cayley import CayleyIteration
-from ..._linalg.linear import Singular, max_norm
+from ..._linalg.arrays import max_norm
+from ..._linalg.factors import Singular
 from ..._linalg.spectrum import optimal_omega
 from ..base import Method
 from ..relaxation.stationary import MappedIteration, iterate

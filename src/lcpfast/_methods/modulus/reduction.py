@@ -19,20 +19,20 @@ class Reduction:
         self._eliminated: list[tuple[Indices, Array]] = []
 
     def settle(self, chosen: Indices, z: Array) -> Indices:
-        """Deletes those with z <= 0, eliminates the others, and returns the places kept."""
+        """Deletes those with z <= 0, eliminates the others, and returns the places left."""
         system, order, k = pivots_first(self.system, chosen, z)
-        kept = order[k:]
+        remaining = order[k:]
         if k:
             if not eliminate(system, k):
                 raise Breakdown("a breakdown at a zero pivot, so M is not a P-matrix")
             self._eliminated.append((self.unknowns[order], system[:k].copy()))
-        self.system, self.unknowns = system[k:, k:], self.unknowns[kept]
-        return kept
+        self.system, self.unknowns = system[k:, k:], self.unknowns[remaining]
+        return remaining
 
-    def recover(self, remaining: Array | float) -> Array:
+    def recover(self, x_left: Array | float) -> Array:
         """The whole x, by back substitution from that of the unknowns that are left."""
         x = np.zeros(self.n)
-        x[self.unknowns] = remaining
+        x[self.unknowns] = x_left
         for order, rows in reversed(self._eliminated):
             k = len(rows)
             known = np.einsum("ij,j", rows[:, k:-1], x[order[k:]]) + rows[:, -1]

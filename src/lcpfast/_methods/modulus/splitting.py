@@ -10,7 +10,8 @@ from ..._core.input import Array, number, positive_vector, vector
 from ..._core.matrix import Matrix
 from ..._core.run import Run
 from ..._kernels.relaxation.sweeps import Sweeper
-from ..._linalg.linear import Singular, Solve, factorize, plus_diagonal, strictly_lower
+from ..._linalg.arrays import Solve, plus_diagonal, strictly_lower
+from ..._linalg.factors import Singular, factorize
 from ..base import Method
 from ..relaxation.stationary import MappedIteration, iterate
 
@@ -40,21 +41,22 @@ def z_at_start(run: Run, omega: Array | float) -> Array:
 
 
 class Splitting(_ModulusSplitting):
-    """F = (D - beta L) / alpha, plus I - L for the names that start with `na`."""
+    """F = (D - beta L) / alpha, plus I - L if `accelerated`. By default beta is alpha."""
 
     def __init__(
         self,
         matrix: Matrix,
         name: str,
+        accelerated: bool,
         omega: Any = None,
         z0: Any = None,
         alpha: Any = 1.0,
         beta: Any = None,
     ) -> None:
         alpha = number(alpha, "alpha", positive=True)
-        beta = 0.0 if name.endswith("mj") else alpha if beta is None else number(beta, "beta")
+        beta = alpha if beta is None else number(beta, "beta")
         super().__init__(matrix, name, omega, z0, alpha)
-        added = float(name.startswith("na"))
+        added = float(accelerated)  # the multiple of I - L
         self.divisor = matrix.diagonal / alpha
         self.divisor += self.omega
         self.divisor += added
@@ -84,12 +86,14 @@ def modulus_step(run: Run, solve: Solve, omega: Array | float, z: Array) -> Arra
 
 
 class FactoredSplitting(_ModulusSplitting):
-    """F = M, or M + I - L for `accelerated-modulus`."""
+    """F = M, or M + I - L if `accelerated`."""
 
-    def __init__(self, matrix: Matrix, name: str, omega: Any = None, z0: Any = None) -> None:
+    def __init__(
+        self, matrix: Matrix, name: str, accelerated: bool, omega: Any = None, z0: Any = None
+    ) -> None:
         super().__init__(matrix, name, omega, z0, 1.0)
         F = matrix.stored
-        if name == "accelerated-modulus":
+        if accelerated:
             F = plus_diagonal(F + strictly_lower(F), 1.0)
         self.factor = factor_splitting(F, self.omega, name, matrix.view.dominance <= 1)
 

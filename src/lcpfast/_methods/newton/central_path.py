@@ -6,8 +6,8 @@ import numpy as np
 
 from ..._core.input import Array
 from ..._core.run import Run
-from ..._linalg.linear import Solve, dot, max_norm
-from ..._linalg.shifted import ShiftedSystems
+from ..._linalg.arrays import Solve, dot, max_norm
+from ..._linalg.factors import BlockFactors
 from ..scaled_problem import ScaledProblem
 
 
@@ -56,9 +56,9 @@ class CentralPath:
         steepest = np.minimum(d_gap / self.gap, d_multiplier / self.multiplier).min(initial=0.0)
         return -1 / float(steepest) if steepest < 0 else np.inf
 
-    def advance(self, run: Run, systems: ShiftedSystems) -> Array:
+    def advance(self, run: Run, factors: BlockFactors) -> Array:
         shift = self.total(self.multiplier / self.gap) + self.proximal
-        solve = systems.factor(run, shift, self.moving)
+        solve = factors.factor(self.moving, shift, run.check_time)
         mean = self.mean_product(self.gap, self.multiplier)
         dv, d_gap, d_multiplier = self.direction(solve, None, np.zeros(len(self.gap)))
         length = min(1.0, self.reach(d_gap, d_multiplier))

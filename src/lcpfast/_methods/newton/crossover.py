@@ -6,8 +6,8 @@ import numpy as np
 
 from ..._core.input import Array
 from ..._core.run import Run
-from ..._linalg.linear import Solve, max_norm
-from ..._linalg.shifted import ShiftedSystems
+from ..._linalg.arrays import Solve, max_norm
+from ..._linalg.factors import BlockFactors
 from ..scaled_problem import ScaledProblem
 
 # In the scaled problem:
@@ -20,7 +20,7 @@ _SNAPS = 8
 _UNBALANCED = 1e-9  # a row's violation over its terms
 
 
-def cross_over(run: Run, problem: ScaledProblem, systems: ShiftedSystems, v: Array) -> bool:
+def cross_over(run: Run, problem: ScaledProblem, factors: BlockFactors, v: Array) -> bool:
     """Moves the unknowns off the bounds to the nearest point where their w is zero.
 
     Returns whether the run is finished.
@@ -29,7 +29,7 @@ def cross_over(run: Run, problem: ScaledProblem, systems: ShiftedSystems, v: Arr
     v, shift = np.clip(v, lower, upper), np.full(len(v), _PROXIMAL)
     free = (v > lower) & (v < upper)
     for _ in range(_ROUNDS):
-        solve, w, error = systems.factor(run, shift, free), problem.slack(v), np.inf
+        solve, w, error = factors.factor(free, shift, run.check_time), problem.slack(v), np.inf
         while max_norm(w[free]) < 0.7 * error:
             error = max_norm(w[free])
             v = v - solve(w)

@@ -6,14 +6,16 @@ term of `interior-point` swamps the smallest eigenvalues. A definite M needs no 
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 
 from ..._core.input import Array, Mask
 from ..._core.matrix import Matrix
 from ..._core.problem import Problem
 from ..._core.run import Breakdown, Run
-from ..._linalg.linear import Solve, max_norm
-from ..._linalg.shifted import ShiftedSystems
+from ..._linalg.arrays import Solve, max_norm
+from ..._linalg.factors import BlockFactors, Singular
 from ..base import Method
 from ..scaled_problem import Equilibrated, ScaledProblem
 from .central_path import CentralPath
@@ -27,7 +29,7 @@ class DefiniteInterior(Method):
     def __init__(self, matrix: Matrix, pivoting: Method) -> None:
         super().__init__(matrix, "interior-point")
         self.scaling, self.pivoting = Equilibrated(matrix), pivoting
-        self.systems = ShiftedSystems(self.scaling.matrix)
+        self.factors = BlockFactors(self.scaling.matrix)
 
     def solve(self, run: Run) -> None:
         problem = ScaledProblem(run, self.scaling)
@@ -37,7 +39,7 @@ class DefiniteInterior(Method):
         final_product = _FINAL_PRODUCT / reach / len(problem.q)
         for _ in range(_MAX_STEPS):
             run.allow()
-            path.advance(run, self.systems)
+            path.advance(run, self.factors)
             run.step(problem.unscaled(path.v) if run.settings.callback else None)
             if not path.mean_product(path.gap, path.multiplier) > final_product:
                 break
@@ -53,8 +55,9 @@ class DefiniteInterior(Method):
 
     def reach_without_bounds(self, run: Run, problem: ScaledProblem, moving: Mask) -> float:
         """How far the load would carry the unknowns, which is far beyond its own size."""
-        solve = self.systems.without_exchanges(run, np.zeros(len(moving)), moving)
-        if solve is not None:
+        with suppress(Singular):
+            shift = np.zeros(len(moving))
+            solve = self.factors.factor(moving, shift, run.check_time, exchange_rows=False)
             v: Array = -solve(problem.q)
             if max_norm(solve(self.accurate_slack_of(problem)(v))) < _UNSETTLED * max_norm(v):
                 return max(max_norm(v), 1.0)

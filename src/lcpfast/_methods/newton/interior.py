@@ -6,9 +6,9 @@ import numpy as np
 
 from ..._core.matrix import Matrix
 from ..._core.run import Breakdown, Run
-from ..._linalg.shifted import ShiftedSystems
+from ..._linalg.factors import BlockFactors
 from ..base import Method
-from ..exhaustive.certificate import try_direction
+from ..directions import try_direction
 from ..scaled_problem import Equilibrated, ScaledProblem
 from .central_path import CentralPath
 from .crossover import cross_over
@@ -21,25 +21,24 @@ _PATIENCE = 25  # iterations in which the error must halve
 
 class InteriorPoint(Method):
     default_max_iter = 300
-    thorough_scaling = False
 
-    def __init__(self, matrix: Matrix, name: str) -> None:
+    def __init__(self, matrix: Matrix, name: str, thorough_scaling: bool = False) -> None:
         super().__init__(matrix, name)
-        self.scaling = Equilibrated(matrix, self.thorough_scaling)
-        self.systems = ShiftedSystems(self.scaling.matrix)
+        self.scaling = Equilibrated(matrix, thorough_scaling)
+        self.factors = BlockFactors(self.scaling.matrix)
 
     def solve(self, run: Run) -> None:
         problem = ScaledProblem(run, self.scaling)
         if run.start is not None:  # of a warm start only the free set is of use
             run.allow()
-            cross_over(run, problem, self.systems, problem.scaled(run.start))
+            cross_over(run, problem, self.factors, problem.scaled(run.start))
             if run.step(None):
                 return
         path, best, waited = CentralPath(problem, _PROXIMAL, problem.slack), np.inf, 0
         next_crossover = _CROSSOVER_GAP
         while waited < _PATIENCE:
             run.allow()
-            dv = path.advance(run, self.systems)
+            dv = path.advance(run, self.factors)
             error = path.error()
             if not np.isfinite(error):
                 break
@@ -47,17 +46,11 @@ class InteriorPoint(Method):
                 return
             if error < next_crossover:
                 next_crossover = error / 100
-                if cross_over(run, problem, self.systems, path.snapped()):
+                if cross_over(run, problem, self.factors, path.snapped()):
                     return
             best, waited = (error, 0) if error < best / 2 else (best, waited + 1)
             if waited > 1:
                 for direction in dv, path.v:
                     try_direction(run, direction * problem.rows, problem.rows)
-        if not cross_over(run, problem, self.systems, np.nan_to_num(path.snapped())):
+        if not cross_over(run, problem, self.factors, np.nan_to_num(path.snapped())):
             raise Breakdown("a breakdown, as the interior path stalls")
-
-
-class RescaledInteriorPoint(InteriorPoint):
-    """For when the model's own units have misled the first attempt."""
-
-    thorough_scaling = True

@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from ..._core.input import Array, Mask
-from ..._core.matrix import Matrix, as_matrix
+from ..._core.matrix import Matrix
 from ..._core.problem import Problem
 from ..._core.run import Breakdown, Run
 from ..._kernels.relaxation.sweeps import Sweeper
+from ..._linalg.arrays import dot, max_norm
 from ..._linalg.hierarchy import Grid, build
 from ..._linalg.krylov import Krylov, Step
-from ..._linalg.linear import dot, max_norm
-from ..._linalg.reframing import Reframed
+from ..._linalg.multigrid_form import MultigridForm
 from ..base import Method
 
 _SMOOTHING = 4  # sweeps
@@ -52,22 +52,20 @@ class Multilevel(Method):
     def __init__(self, matrix: Matrix, name: str) -> None:
         super().__init__(matrix, name)
         matrix.require_positive_diagonal(name)
-        self.kept: tuple[Reframed, Grid] | None = None
+        self.hierarchy: tuple[MultigridForm, Grid] | None = None
         self.symmetric = False
+
+    def set_up(self, run: Run) -> tuple[MultigridForm, Grid]:
+        if self.hierarchy is None:
+            form = MultigridForm(self.matrix.sparsified())
+            self.hierarchy = form, build(form.matrix, run.check_time)
+            self.symmetric = form.symmetric
+        return self.hierarchy
 
     def solve(self, run: Run) -> None:
         run.allow()
-        if self.kept is None:
-            matrix = self.matrix
-            frame = Reframed(
-                matrix if matrix.is_sparse else as_matrix(matrix.csr(), matrix.workers)
-            )
-            self.kept, self.symmetric = (
-                (frame, build(frame.matrix, run.check_time)),
-                frame.symmetric,
-            )
-        (frame, grid), judge = self.kept, run.judge
-        problem, x = frame.problem(run.problem), frame.point(run.first_point())
+        (form, grid), judge = self.set_up(run), run.judge
+        problem, x = form.problem(run.problem), form.point(run.first_point())
         free, waited, rough, descents = None, 0, _ROUGH, 0
         run.info["cycles"] = 0
         if run.start is None:
@@ -88,7 +86,7 @@ class Multilevel(Method):
             run.info["cycles"] += step.cycles
             if step.converged:
                 run.note_newton_step(step.x, x)
-            if run.step(frame.restored(x, problem)):
+            if run.step(form.restored(x, problem)):
                 return
             if judge.improvements > improvements:
                 waited = 0

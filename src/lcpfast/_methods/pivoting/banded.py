@@ -5,11 +5,9 @@ from __future__ import annotations
 from ..._core.matrix import Matrix
 from ..._core.run import Run
 from ..._kernels.pivoting.banded import BandPivot
-from ..._linalg.classes import is_z_matrix
 from ..base import Method, pivot_to_end, require_finished
 
 MAX_BAND_ENTRIES = 50_000_000  # its four copies of the band then take 1.2 GB
-_BRIEF = 5_000_000  # operations in a step, below which ten steps do not keep Ctrl-C waiting
 
 
 class Banded(Method):
@@ -22,11 +20,8 @@ class Banded(Method):
                 f"makes over {MAX_BAND_ENTRIES} entries. Use method='auto'"
             )
         matrix.require_positive_diagonal(name)
-        self.kernel = BandPivot(matrix.view)
-        if is_z_matrix(matrix):  # then block steps are monotone, however many stay wrong
-            self.kernel.partition.block_tries = matrix.n + 10
-        if matrix.n * width**2 + matrix.values.size < _BRIEF:
-            self.shortcut = self.kernel
+        self.kernel = BandPivot(matrix.n, width - 1)
+        self.kernel.hold(matrix.view)
 
     def solve(self, run: Run) -> None:
         run.wary = True  # a later method could accept the point of a wrong free set

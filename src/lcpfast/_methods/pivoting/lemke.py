@@ -12,7 +12,7 @@ from ..._core.run import Run
 from ..._kernels.core.outcome import Outcome
 from ..._kernels.pivoting.lemke import Lemke
 from ..base import Method, pivot_to_end, require_finished
-from ..exhaustive.certificate import try_direction
+from ..directions import try_direction
 
 
 class LemkePath(Method):

@@ -10,8 +10,8 @@ from ..._core.matrix import as_matrix
 from ..._core.problem import Problem
 from ..._core.run import Breakdown, Run
 from ..._kernels.pivoting.lemke import Lemke
-from ..._linalg.linear import Singular, factorize, max_norm
-from ..._linalg.shifted import ShiftedSystems
+from ..._linalg.arrays import max_norm
+from ..._linalg.factors import BlockFactors, Singular, factorize
 from ..base import FINISHED, RUNNING, Method
 from ..newton.crossover import cross_over
 from ..scaled_problem import Equilibrated, ScaledProblem, StandardForm
@@ -48,7 +48,7 @@ class Restarts(Method):
         scaling = Equilibrated(self.matrix)
         problem = ScaledProblem(run, scaling)
         form, rng = StandardForm(problem, self.name), np.random.default_rng(0)
-        n, systems = len(form.q), ShiftedSystems(scaling.matrix)
+        n, factors = len(form.q), BlockFactors(scaling.matrix)
         lower, upper = np.where(form.free, -np.inf, 0.0), np.full(n, np.inf)
         kernel, pivots = Lemke(n, int(form.free.sum())), 0
         for start in range(min(MAX_STARTS, 4 * 2 ** min(n, 10))):
@@ -73,6 +73,6 @@ class Restarts(Method):
                 y = judge.x.copy()
                 y[chosen] = np.where(y > 0, 0.0, judge.w)[chosen]
                 x = form.unscaled(y)
-                if run.offer(x) or cross_over(run, problem, systems, problem.scaled(x)):
+                if run.offer(x) or cross_over(run, problem, factors, problem.scaled(x)):
                     return
         raise Breakdown("every path ended on a ray")

@@ -8,13 +8,23 @@ from ..._core.input import Array
 from ..._core.matrix import Matrix
 from ..._core.run import Breakdown, Run
 from ..._kernels.relaxation.sweeps import Sweeper
-from ..._linalg.linear import dot, max_norm
+from ..._linalg.arrays import dot, max_norm
 from ..base import Method
 from .stationary import DIVERGED, Forecast, sweeps_per_slice
 
 _PROBE = 4  # sweeps before the first look at the rate
 _LARGE = 20_000  # rows; on fewer, slowing sweeps soon settle to a rate
 _SWEEPS_PER_HOP = 3.5  # that SOR needs on a Laplacian, with its best factor
+_SWEEPS_IF_UNPROMISING = 200  # M is no Z-matrix, so nothing tells a good factor
+# What a hierarchy or a sparse factor costs, and what a sweep costs beyond its entries of M:
+_SWEEPS_PER_SOLVE = 400
+_ENTRIES_PER_SET_UP = 4e6  # the fixed part, in entries swept
+_ENTRIES_PER_SWEEP = 1000
+
+
+def _price_of_next_stage(matrix: Matrix) -> float:
+    """In sweeps. On a small M its fixed overhead counts for most."""
+    return _SWEEPS_PER_SOLVE + _ENTRIES_PER_SET_UP / (matrix.view.nonzeros + _ENTRIES_PER_SWEEP)
 
 
 def _young_factor(jacobi_radius: float) -> float:
@@ -36,8 +46,7 @@ class AdaptiveSor(Method):
         self.z_matrix, self.first_omega = view.positivity < 1e-12, 1.0
         if self.z_matrix and view.dominance < 1:  # the cap keeps convergence certain
             self.first_omega = min(_young_factor(view.dominance), 2 / (1 + view.dominance))
-        # The sweeps that the next method is worth; on a small M its overhead counts for most.
-        self.patience = 400 + 4e6 / (view.nonzeros + 1000) if self.z_matrix else 200
+        self.patience = _price_of_next_stage(matrix) if self.z_matrix else _SWEEPS_IF_UNPROMISING
 
     def solve(self, run: Run) -> None:
         matrix, judge, x = self.matrix, run.judge, run.first_point()

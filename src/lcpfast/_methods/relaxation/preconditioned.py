@@ -9,8 +9,8 @@ import numpy as np
 from ..._core.input import Array, choice, count, scalar_or_vector
 from ..._core.matrix import Matrix, as_matrix
 from ..._core.run import Run
+from ..._linalg.arrays import scaled
 from ..._linalg.classes import is_h_plus, is_z_matrix
-from ..._linalg.linear import scaled
 from .projected import Projected
 
 # The parameters that each named case leaves to the caller.
@@ -53,7 +53,7 @@ class Preconditioned(Projected):
                 "method 'pgaor' needs M to be an M-matrix. Use method='gaor' or 'auto'"
             )
         self.unit_diagonal = as_matrix(scaled(matrix.stored, 1 / matrix.diagonal), matrix.workers)
-        self.kept: tuple[int, Matrix, Array] | None = None
+        self.preconditioned: tuple[int, Matrix, Array] | None = None  # k, P M, multiples
 
     def precondition(self, k: int) -> tuple[Matrix, Array]:
         """P M, and the multiples of row k that P adds to each row."""
@@ -82,7 +82,7 @@ class Preconditioned(Projected):
         k = run.info["row"] = int(np.argmax(q < 0)) if self.row is None else self.row
         if q[k] >= 0:
             raise ValueError(f"row must have q[row] < 0, but q[{k}] is {run.problem.q[k]}")
-        if self.kept is None or self.kept[0] != k:
-            self.kept = k, *self.precondition(k)
-        _, product, multiples = self.kept
+        if self.preconditioned is None or self.preconditioned[0] != k:
+            self.preconditioned = k, *self.precondition(k)
+        _, product, multiples = self.preconditioned
         return product, q + multiples * q[k]

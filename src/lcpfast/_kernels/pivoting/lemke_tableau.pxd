@@ -1,7 +1,7 @@
 from lcpfast._kernels.runtime cimport Arena
 
 
-cdef class Tableau:
+cdef class LemkeTableau:
     cdef Arena arena
     cdef double* entries
     cdef double* pending_columns

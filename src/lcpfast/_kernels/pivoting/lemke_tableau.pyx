@@ -17,7 +17,7 @@ cdef inline Py_ssize_t stride_for(Py_ssize_t size) noexcept nogil:
     return padded(size) + (PANEL if padded(size) % 128 == 0 else 0)
 
 
-cdef class Tableau:
+cdef class LemkeTableau:
     """T = entries - pending_columns.T @ pending_rows."""
 
     def __init__(self, Py_ssize_t capacity):

@@ -9,8 +9,8 @@ from .._core.input import Array, Indices
 from .._core.matrix import Matrix, as_matrix
 from .._core.problem import Problem
 from .._kernels.core.scaling import equilibration
+from .arrays import scaled, submatrix
 from .hubs import hubs_of, without_ties
-from .linear import scaled, submatrix
 
 _OUT_OF_CACHE = 30_000  # rows
 _UNBALANCED = 1.7  # off-diagonal magnitudes over the diagonal; a nearly M-matrix stays below
@@ -36,7 +36,7 @@ def _smooth_vector(matrix: Matrix) -> Array | None:
     return v / v.max() if 1e-50 * v.max() < v.min() else None
 
 
-class Reframed:
+class MultigridForm:
     """matrix = (diag(rows) @ M @ diag(columns))[order, order], for a sparse M."""
 
     def __init__(self, matrix: Matrix) -> None:

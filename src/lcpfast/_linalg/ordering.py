@@ -1,25 +1,18 @@
-"""Sparse factorisations that keep to the diagonal, and so can share one ordering."""
+"""The order of elimination of a sparse factor that keeps to the diagonal."""
 
 from __future__ import annotations
 
-import os
 from typing import Any
 
 import numpy as np
 
 from .._core.background import Poll, interruptibly
 from .._core.input import Mask
+from .._core.matrix import Matrix
 from .._kernels.linalg.front_tree import FrontTree
-from .._kernels.linalg.frontal import Frontal, bytes_needed
+from .arrays import narrow
 from .hubs import hubs_of, without_ties
-
-SLOW_SPARSE = 3000  # rows from which a SuperLU call could keep Ctrl-C waiting
-
-
-def reraise_if_out_of_memory(error: Exception) -> None:
-    """SuperLU reports failed allocations in several ways, one of them as a bad argument."""
-    if any(word in str(error).lower() for word in ("alloc", "memory", "invalid arguments")):
-        raise MemoryError("there is no room for the sparse factorisation") from error
+from .library_lu import SLOW_SPARSE, reraise_if_out_of_memory
 
 
 def _pattern(A: Any) -> Any:
@@ -59,28 +52,14 @@ def front_tree(A: Any, poll: Poll) -> FrontTree:
     return interruptibly(lambda: _plan(A), poll, slow=A.shape[0] > SLOW_SPARSE)
 
 
+def ordering_of(matrix: Matrix, poll: Poll) -> FrontTree:
+    """Found once for each pattern."""
+    owner = matrix.pattern_of or matrix
+    owner.ordering = owner.ordering or front_tree(owner.stored, poll)
+    return owner.ordering
+
+
 def postponed(A: Any, tree: FrontTree, last: Mask, poll: Poll) -> FrontTree:
     """The same order, but with some indices moved to its end."""
     pattern, rank = _pattern(A), _moved_to_end(tree.ranks, last)
     return interruptibly(lambda: FrontTree(pattern.indptr, pattern.indices, rank), poll)
-
-
-def narrow(A: Any) -> Any:
-    """As CSR with 32-bit indices."""
-    A = A.tocsr()
-    A.indptr, A.indices = (part.astype(np.int32, copy=False) for part in (A.indptr, A.indices))
-    return A
-
-
-def _physical_memory() -> float:
-    try:
-        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):
-        return np.inf
-
-
-def frontal(A: Any, tree: FrontTree, symmetric: bool) -> Frontal:
-    needed = bytes_needed(tree, symmetric)
-    if needed > 0.8 * _physical_memory():  # the system might grant it, and kill the process later
-        raise MemoryError(f"the sparse factorisation would take {needed / 1e9:.0f} GB")
-    return Frontal(tree, (narrow(A),) if symmetric else (narrow(A), narrow(A.T)))

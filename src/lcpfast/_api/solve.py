@@ -1,0 +1,114 @@
+"""The front door: `solve`, for one problem."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from time import monotonic
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core.input import bounds, vector, worker_count
+from .._core.problem import as_problem
+from .._core.result import Result, State
+from .._core.run import Settings
+from .._kernels.auto.small import solve_plain
+from .driver import (
+    check_bounds_supported,
+    check_method,
+    compiled_for,
+    set_up_by,
+    solve_checked,
+    solved_result,
+    stored_for,
+    warn_if_unsolved,
+)
+
+
+def solve(
+    M: Any,
+    q: ArrayLike,
+    *,
+    lower: ArrayLike | None = 0.0,
+    upper: ArrayLike | None = np.inf,
+    method: str = "auto",
+    x0: ArrayLike | None = None,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    time_limit: float | None = None,
+    callback: Callable[[State], Any] | None = None,
+    workers: int | None = None,
+    **method_options: Any,
+) -> Result:
+    """Find ``x >= 0`` with ``w = M @ x + q >= 0`` and ``x @ w = 0``, or its form with bounds.
+
+    Parameters
+    ----------
+    M : (n, n) array_like or sparse matrix
+    q : (n,) array_like
+        ``+inf`` switches a row off, holding its unknown at a finite lower bound.
+    lower, upper : float or (n,) array_like, optional
+        Bounds on `x`. Then ``w >= 0`` at a lower bound, ``w <= 0`` at an upper bound and
+        ``w = 0`` between. ``None`` means no bound. With neither, a row is an equation.
+    method : str, optional
+        ``"auto"`` chooses, and falls back on other methods. docs/methods.md lists the rest.
+    x0 : (n,) array_like, optional
+        A hint; it is moved inside the bounds.
+    tol : float, optional
+        The largest `residual` that counts as solved. By default 1e-10, or the problem's
+        rounding floor where that is higher. Each row must also be right on its own terms;
+        docs/statuses.md has the whole promise.
+    max_iter : int, optional
+        A limit on iterations. By default each method has its own.
+    time_limit : float, optional
+        A limit in seconds.
+    callback : callable, optional
+        Called with a `State` after each iteration. A true return value stops the solve.
+    workers : int, optional
+        Threads. By default the usable cores, up to eight; -1 takes all. The result is the same
+        for any number.
+    **method_options
+        Options of a named method.
+
+    Returns
+    -------
+    Result
+
+    Raises
+    ------
+    ValueError, TypeError
+        For bad input, or a named method given a problem outside its class.
+
+    Warns
+    -----
+    SolveWarning
+        If the problem ends unsolved, unless the callback stopped it.
+
+    Examples
+    --------
+    >>> result = lcpfast.solve([[2, 1], [1, 2]], [-4, 1])
+    >>> result.success, result.x, result.w
+    (True, array([2., 0.]), array([0., 3.]))
+    """
+    started, handover = 0.0 if time_limit is None else monotonic(), None
+    if callback is None and not method_options:
+        found = solve_plain(
+            M, q, lower, upper, method, x0, tol, max_iter, time_limit, workers, worker_count
+        )
+        if isinstance(found, tuple):
+            return solved_result(found)
+        handover = found
+    check_method(method, method_options)
+    settings = Settings(tol, max_iter, time_limit, callback)
+    problem = as_problem(M, q, lower, upper, worker_count(workers), x0=x0)
+    matrix = problem.matrix = stored_for(method, problem.matrix)
+    given = (problem.lower, problem.upper) if problem.infinite_part is None else None
+    check_bounds_supported(method, *(given or bounds(lower, upper, matrix.n)))
+    guess = None if x0 is None else vector(x0, matrix.n, "x0")
+    compiled = handover or compiled_for(method, matrix, method_options, settings, once=True)
+    prepare = partial(set_up_by, settings.deadline(started), method, matrix, method_options)
+    return warn_if_unsolved(
+        solve_checked(problem, settings, started, guess, None, compiled, prepare)
+    )

@@ -1,0 +1,165 @@
+"""The plan of `auto`: which stage goes first, and which next if it fails.
+
+Every way of calling follows it. Its opening is in _kernels/auto/opening.pyx, so that compiled code
+can run those stages by itself.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+from .._core.matrix import MAX_DENSIFIED, Matrix
+from .._core.run import UNLIMITED
+from .._kernels.auto import opening
+from .._kernels.core.outcome import REASONS, Outcome
+from .._methods import MAX_SEARCHED, create, reported_name
+from .._methods.base import Method
+from . import thresholds as limits
+from .blocks import Blocks, independent_blocks
+from .presolve import ZeroRowsFixed, without_rounded_zeros, zero_rows
+from .subproblems import Converted
+
+Attempts = list[dict[str, str]]
+
+
+class Stage(NamedTuple):
+    name: str
+    why: str
+    build: Callable[[], Method]
+    iterations: int = UNLIMITED
+
+    @property
+    def key(self) -> tuple[str, str]:
+        """One method can be several stages, each for a reason of its own."""
+        return self.name, self.why
+
+
+def in_best_storage(matrix: Matrix) -> Matrix:
+    """The choice of storage that comes before any stage."""
+    small = matrix.is_sparse and matrix.n <= limits.ALWAYS_DENSE_ROWS
+    return matrix.densified() if small and not opening.has_narrow_band(matrix.view) else matrix
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    """A stage that reshapes the problem hands it to `follow`, with a plan that leaves it out."""
+
+    matrix: Matrix
+    follow: Callable[[Plan], Method]
+    may_convert: bool = True
+    may_split: bool = True
+    may_presolve: bool = True
+
+    def stages(self, warm: bool, attempts: Attempts) -> Iterator[Stage]:
+        """A generator, so that a costly look at M is taken only when it is needed.
+
+        It reads the outcomes of earlier stages in `attempts`, and may name a stage twice.
+        """
+        matrix, view, n = self.matrix, self.matrix.view, self.matrix.n
+        first = name = opening.first_name(view, warm)
+        while name:
+            yield self.opening_stage(name)
+            outcome = next(each["outcome"] for each in attempts if each["method"] == name)
+            name = opening.name_after(name, outcome == REASONS[Outcome.BAD_PIVOT])
+        if first == "banded":
+            yield self.definite_interior("banded")
+        fullness = view.nonzeros / n**2
+        if matrix.is_sparse:
+            dense_is_faster = n <= limits.WHOLE_ROWS or fullness > limits.NEARLY_FULL
+            yield from self.sweeps(dense_is_faster)
+            if dense_is_faster and self.may_convert and n <= MAX_DENSIFIED:
+                yield self.converted("dense", "M is small or nearly full", matrix.densified)
+                return
+            yield from self.iterative_newton()
+        elif self.may_convert and n > limits.CONVERTIBLE_ROWS and fullness < limits.MOSTLY_ZEROS:
+            yield self.converted("sparse", "M is mostly zeros", matrix.sparsified)
+        if self.may_presolve and view.min_diagonal <= 0 and zero_rows(matrix).any():
+            rest = self.follow(replace(self, may_presolve=False))
+            yield Stage("zero-rows", "M has zero rows", partial(ZeroRowsFixed, matrix, rest))
+            return
+        if self.may_split and (blocks := independent_blocks(matrix)):
+            build = partial(Blocks, matrix, blocks, self.for_block)
+            yield Stage("blocks", "M falls into independent blocks", build)
+            return
+        # A zero diagonal would need row exchanges, which make a sparse factor slow.
+        if first in (None, "banded") and (view.min_diagonal > 0 or not matrix.is_sparse):
+            yield self.opening_stage("block-pivot")
+        yield from self.fallbacks()
+
+    @property
+    def is_sweepable(self) -> bool:
+        return self.matrix.view.min_diagonal > 0 and self.matrix.n > limits.TINY_ROWS
+
+    def sweeps(self, dense_is_faster: bool) -> Iterator[Stage]:
+        view = self.matrix.view
+        promising = view.dominance < limits.QUICK_DOMINANCE or view.positivity < limits.EXACTLY_Z
+        if self.is_sweepable and (promising or not dense_is_faster):
+            yield self.stage("adaptive-psor", "M is sparse, and sweeps may be enough")
+
+    def iterative_newton(self) -> Iterator[Stage]:
+        n, nearly_z = self.matrix.n, self.matrix.view.positivity <= limits.NEARLY_Z
+        if self.is_sweepable and nearly_z and n > limits.HIERARCHY_ROWS:
+            yield self.stage("multilevel", "M is close to an M-matrix", limits.NEWTON_STEPS)
+        if self.is_sweepable and n > MAX_DENSIFIED:
+            why = "Krylov solves may cost less than a factor"
+            yield self.stage("inexact-pivot", why, limits.NEWTON_STEPS)
+
+    def fallbacks(self) -> Iterator[Stage]:
+        matrix, n = self.matrix, self.matrix.n
+        lemke = self.opening_stage("lemke")
+        tableau_fits = not matrix.is_sparse or (self.may_convert and n <= MAX_DENSIFIED)
+        if not matrix.is_sparse and (n <= limits.LEMKE_FIRST_ROWS or not matrix.symmetric):
+            yield lemke
+        yield self.stage("interior-point", "M may be monotone", limits.INTERIOR_STEPS)
+        if matrix.view.min_diagonal > 0:
+            yield self.definite_interior("block-pivot")
+        if tableau_fits:
+            yield lemke
+        if matrix.is_sparse and not self.may_convert:
+            return  # the dense original has all the remaining stages
+        if cleaned := without_rounded_zeros(matrix):
+            inner = "interior-point" if matrix.is_sparse else "lemke"
+            yield Stage(
+                "rounded-zeros",
+                "the tiniest entries of M may be noise",
+                lambda: Converted(matrix, create(inner, cleaned)),
+                lemke.iterations,
+            )
+        yield self.stage("certificate", "the problem may be infeasible")
+        why = "other units may suit the problem better"
+        yield self.stage("rescaled-interior", why, limits.INTERIOR_STEPS)
+        yield self.stage("block-pivot", "it is finite on P-matrices", limits.patient_steps(n))
+        if tableau_fits and n > limits.RESTART_ROWS:
+            yield self.stage("lemke-restarts", "another path may reach a solution")
+        if n <= MAX_SEARCHED:
+            yield self.stage("search", "only a complete search is left")
+
+    def stage(self, entry: str, why: str, iterations: int = UNLIMITED) -> Stage:
+        """One that comes straight from the table of methods."""
+        return Stage(reported_name(entry), why, partial(create, entry, self.matrix), iterations)
+
+    def opening_stage(self, name: str) -> Stage:
+        entry = "quick-pivot" if name == "block-pivot" else name
+        return self.stage(entry, *opening.why_and_share(name, self.matrix.n))
+
+    def definite_interior(self, pivoting: str) -> Stage:
+        def build() -> Method:
+            from .._methods.newton.definite import DefiniteInterior
+
+            return DefiniteInterior(self.matrix, create(pivoting, self.matrix))
+
+        why = "M may be definite, but ill-conditioned"
+        return Stage("definite-interior", why, build, limits.DEFINITE_STEPS)
+
+    def converted(self, name: str, why: str, convert: Callable[[], Matrix]) -> Stage:
+        def build() -> Method:
+            plan = Plan(convert(), self.follow, may_convert=False, may_split=self.may_split)
+            return Converted(self.matrix, self.follow(plan))
+
+        return Stage(name, why, build)
+
+    def for_block(self, block: Matrix) -> Method:
+        return self.follow(Plan(block, self.follow, may_split=False))

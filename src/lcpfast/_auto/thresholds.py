@@ -1,0 +1,36 @@
+"""Where `auto` changes its mind, and why. Those of the opening are in _kernels/auto/opening.pxd."""
+
+from .._kernels.auto.opening import LARGEST_BLOCK_SHARE, TINY_ROWS, WHOLE_ROWS
+
+__all__ = ["LARGEST_BLOCK_SHARE", "TINY_ROWS", "WHOLE_ROWS"]
+
+# Storage
+ALWAYS_DENSE_ROWS = 160  # up to here a dense copy costs less than the Python that it saves
+NEARLY_FULL = 0.1  # share of nonzeros from which dense factors beat sparse ones
+MOSTLY_ZEROS = 0.02  # share of nonzeros below which a dense array is worth converting to CSR,
+CONVERTIBLE_ROWS = 700  # if it has this many rows to pay for the conversion
+
+# Sweeps and multigrid
+QUICK_DOMINANCE = 0.9  # off-diagonal magnitudes over the diagonal; below, sweeps converge quickly
+EXACTLY_Z = 1e-12  # positive off-diagonal entries over the diagonal, that rounding could leave
+NEARLY_Z = 0.3  # the same, up to which multigrid still works
+HIERARCHY_ROWS = 3000  # below this, sparse factors beat a hierarchy's set-up
+
+# Presolve
+BIN_ROWS = TINY_ROWS // 2  # smaller blocks are solved together, as each solve has its overhead
+ROUNDED_ZERO = 1e-14  # of the largest entry of M; sin(pi) is smaller
+
+# Fallbacks
+LEMKE_FIRST_ROWS = 4000  # above this, interior points beat Lemke's many pivots on a symmetric M
+RESTART_ROWS = 7  # up to here the complete search is quicker than restarts
+
+# The iterations of a stage: several times what it needs on a problem that suits it
+NEWTON_STEPS = 100
+INTERIOR_STEPS = 150
+DEFINITE_STEPS = 2000  # mostly band passes, which follow the interior steps
+
+
+def patient_steps(n: int) -> int:
+    """Murty's rule can take very many steps, which only a small problem can afford."""
+    least, affordable_rows, overhead_rows = 200, 200_000, 100
+    return least + affordable_rows // (n + overhead_rows)

@@ -1,0 +1,10 @@
+from lcpfast._kernels.auto.workspace cimport Request
+
+
+cdef Py_ssize_t side_of(object M) noexcept
+cdef object plain_matrix(object M, Py_ssize_t n)
+cdef object plain_vector(object value, Py_ssize_t n)
+cdef bint read_bound(object value, double none, double* bound) noexcept
+cpdef tuple plain_bounds(object lower, object upper, Py_ssize_t n)
+cdef bint read_request(
+    object method, object tol, object max_iter, object time_limit, Request* request) noexcept

@@ -1,0 +1,3 @@
+from ..._core.input import Array
+
+def plain_bounds(lower: object, upper: object, n: int) -> tuple[Array, Array] | None: ...

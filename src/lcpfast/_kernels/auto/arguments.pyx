@@ -1,0 +1,140 @@
+"""The ordinary spellings of the arguments of `solve`, read without Python.
+
+Each reader declines what is unusual or wrong. _core/input.py then converts it, or words the error.
+"""
+cimport numpy as cnp
+from libc.math cimport INFINITY
+from libc.string cimport memcpy
+
+from lcpfast._kernels.auto.opening cimport BANDED, LEMKE, NO_STAGE, SINGLE_PIVOT
+from lcpfast._kernels.auto.workspace cimport default_request
+from lcpfast._kernels.core.residual cimport is_ordered
+from lcpfast._kernels.native cimport Box
+from lcpfast._kernels.runtime cimport new_doubles, read_doubles, write_doubles
+
+from numpy import floating, integer, ndarray
+
+cnp.import_array()
+
+cdef object array_type = ndarray
+cdef tuple numpy_numbers = (floating, integer)
+cdef dict stages = {
+    "auto": NO_STAGE, "banded": BANDED, "single-pivot": SINGLE_PIVOT, "lemke": LEMKE}
+
+
+cdef inline bint is_sequence(object value) noexcept:
+    return type(value) is list or type(value) is tuple
+
+
+cdef bint read_number(object value, double* number) noexcept:
+    if not (type(value) is float or type(value) is int or isinstance(value, numpy_numbers)):
+        return False
+    try:
+        number[0] = value
+    except (OverflowError, TypeError):
+        return False
+    return True
+
+
+cdef bint read_numbers(object values, Py_ssize_t n, double* numbers) noexcept:
+    cdef Py_ssize_t i
+    if not (is_sequence(values) and len(values) == n):
+        return False
+    for i in range(n):
+        if not read_number(values[i], numbers + i):
+            return False
+    return True
+
+
+cdef object as_doubles(cnp.ndarray array):
+    if cnp.PyArray_TYPE(array) == cnp.NPY_DOUBLE and cnp.PyArray_ISCARRAY_RO(array):
+        return array
+    if cnp.PyArray_TYPE(array) > cnp.NPY_DOUBLE:  # NumPy numbers the smaller real types first
+        return None
+    return cnp.PyArray_FROM_OTF(array, cnp.NPY_DOUBLE, cnp.NPY_ARRAY_IN_ARRAY)
+
+
+cdef Py_ssize_t side_of(object M) noexcept:
+    """The number of rows, or zero."""
+    if type(M) is array_type:
+        return cnp.PyArray_DIM(<cnp.ndarray>M, 0) if cnp.PyArray_NDIM(<cnp.ndarray>M) == 2 else 0
+    return len(M) if is_sequence(M) else 0
+
+
+cdef object plain_matrix(object M, Py_ssize_t n):
+    """A contiguous array of its n * n numbers by rows, which may be M itself; or None."""
+    cdef Py_ssize_t i
+    if n == 0 or side_of(M) != n:
+        return None
+    if type(M) is array_type:
+        return as_doubles(<cnp.ndarray>M) if cnp.PyArray_DIM(<cnp.ndarray>M, 1) == n else None
+    array = new_doubles(n * n)
+    cdef double* numbers = write_doubles(array, n * n)
+    for i in range(n):
+        if not read_numbers(M[i], n, numbers + i * n):
+            return None
+    return array
+
+
+cdef object plain_vector(object value, Py_ssize_t n):
+    """The same for a vector, a row or a column."""
+    if type(value) is not array_type:
+        array = new_doubles(n)
+        return array if read_numbers(value, n, write_doubles(array, n)) else None
+    cdef cnp.ndarray given = <cnp.ndarray>value
+    if 1 <= cnp.PyArray_NDIM(given) <= 2 and cnp.PyArray_SIZE(given) == n and (
+            cnp.PyArray_DIM(given, 0) == n or cnp.PyArray_DIM(given, 0) == 1):
+        return as_doubles(given)
+    return None
+
+
+cdef bint read_bound(object value, double none, double* bound) noexcept:
+    """Whether it is a scalar."""
+    bound[0] = none
+    return value is None or (type(value) is not array_type and read_number(value, bound))
+
+
+cdef object bound_array(object value, bint is_scalar, double scalar, Py_ssize_t n):
+    cdef Py_ssize_t i
+    array, given = new_doubles(n), None if is_scalar else plain_vector(value, n)
+    cdef double* numbers = write_doubles(array, n)
+    if is_scalar:
+        for i in range(n):
+            numbers[i] = scalar
+    elif given is None:
+        return None
+    else:
+        memcpy(numbers, read_doubles(given, n), n * sizeof(double))
+    return array
+
+
+cpdef tuple plain_bounds(object lower, object upper, Py_ssize_t n):
+    """Two new arrays of length n, or of length 1 for two scalars; or None."""
+    cdef double low, high
+    cdef bint one_low = read_bound(lower, -INFINITY, &low)
+    cdef bint one_high = read_bound(upper, INFINITY, &high)
+    n = 1 if one_low and one_high else n
+    lower, upper = bound_array(lower, one_low, low, n), bound_array(upper, one_high, high, n)
+    if lower is None or upper is None:
+        return None
+    cdef Box box = Box(read_doubles(lower, n), read_doubles(upper, n), 1)
+    return (lower, upper) if is_ordered(&box, n) else None
+
+
+cdef bint read_request(
+    object method, object tol, object max_iter, object time_limit, Request* request
+) noexcept:
+    cdef double count = 0
+    request[0], stage = default_request(), stages.get(method) if type(method) is str else None
+    if stage is None:
+        return False
+    request.only = stage
+    if max_iter is not None:
+        if not ((type(max_iter) is int or isinstance(max_iter, integer))
+                and read_number(max_iter, &count) and count >= 0):
+            return False
+        if count < request.max_iter:
+            request.max_iter = <Py_ssize_t>count
+    if tol is not None and not (read_number(tol, &request.tol) and 0 <= request.tol < INFINITY):
+        return False
+    return time_limit is None or (read_number(time_limit, &request.seconds) and request.seconds >= 0)

@@ -1,0 +1,27 @@
+from lcpfast._kernels.native cimport Facts, Rows
+
+
+cpdef enum:
+    # Dense rows up to which a whole solve is over too soon to keep Ctrl-C waiting.
+    SMALL_ROWS = 600
+    # Up to this many rows, dense pivoting on all of M beats sparse methods and splitting it.
+    WHOLE_ROWS = 350
+    # From a start, one factorisation beats a pivot for each free index above this many rows.
+    WARM_TABLEAU_ROWS = 40
+    # Diagonals beside the main one up to which a band's passes beat every other method.
+    NARROW_BAND = 16
+    # Steps without fewer wrong indices after which block pivoting gives way to Lemke's method.
+    PIVOT_PATIENCE = 12
+
+cdef enum Stage:
+    NO_STAGE
+    BANDED
+    SINGLE_PIVOT
+    BLOCK_PIVOT
+    LEMKE
+
+
+cdef bint is_narrow(const Rows* M, const Facts* facts) noexcept nogil
+cdef Stage first_stage(const Rows* M, const Facts* facts, bint warm) noexcept nogil
+cdef Stage stage_after(Stage failed, int outcome) noexcept nogil
+cdef Py_ssize_t share_of(Stage stage, Py_ssize_t n) noexcept nogil

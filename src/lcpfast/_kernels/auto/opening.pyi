@@ -1,0 +1,13 @@
+from ..core.matrix import MatrixView
+
+LARGEST_BLOCK_SHARE: float
+NAMES: tuple[str, ...]
+PIVOT_PATIENCE: int
+SMALL_ROWS: int
+TINY_ROWS: int
+WHOLE_ROWS: int
+
+def has_narrow_band(matrix: MatrixView) -> bool: ...
+def first_name(matrix: MatrixView, warm: bool) -> str | None: ...
+def name_after(failed: str, met_bad_pivot: bool) -> str | None: ...
+def why_and_share(name: str, n: int) -> tuple[str, int]: ...

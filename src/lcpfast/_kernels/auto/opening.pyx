@@ -1,0 +1,76 @@
+"""The opening of `auto`'s plan: the stages that compiled code can run by itself.
+
+workspace.pyx follows it without Python, and _auto/plan.py follows it and then goes on.
+"""
+from lcpfast._kernels.core.matrix cimport MatrixView
+from lcpfast._kernels.core.outcome cimport BAD_PIVOT, FINISHED
+from lcpfast._kernels.native cimport TINY
+
+# Of n, for the largest independent block; above it, splitting M saves too little.
+cdef double SPLIT_SHARE = 0.7
+LARGEST_BLOCK_SHARE = SPLIT_SHARE
+TINY_ROWS = TINY
+
+# Both by Stage.
+NAMES = ("auto", "banded", "single-pivot", "block-pivot", "lemke")
+WHYS = (
+    "",
+    "M is a narrow band matrix",
+    "it is fastest if M is tiny and definite",
+    "it is fastest if M is definite",
+    "it copes with singular and indefinite M",
+)
+
+
+cdef bint is_narrow(const Rows* M, const Facts* facts) noexcept nogil:
+    return M.n > TINY and facts.min_diagonal > 0 and facts.below + facts.above <= NARROW_BAND
+
+
+cdef bint is_too_full_to_split(const Rows* M, const Facts* facts) noexcept nogil:
+    cdef double large = SPLIT_SHARE * M.n, rest = M.n - large
+    return facts.nonzeros > large * large + rest * rest
+
+
+cdef Stage first_stage(const Rows* M, const Facts* facts, bint warm) noexcept nogil:
+    if is_narrow(M, facts):
+        return BANDED
+    if M.indptr or M.n > (SMALL_ROWS if is_too_full_to_split(M, facts) else WHOLE_ROWS):
+        return NO_STAGE
+    return SINGLE_PIVOT if M.n <= (<int>WARM_TABLEAU_ROWS if warm else <int>TINY) else BLOCK_PIVOT
+
+
+cdef Stage stage_after(Stage failed, int outcome) noexcept nogil:
+    if failed == SINGLE_PIVOT:  # a block step would meet the same bad pivot
+        return LEMKE if outcome == BAD_PIVOT else BLOCK_PIVOT
+    return LEMKE if failed == BLOCK_PIVOT else NO_STAGE
+
+
+cdef Py_ssize_t share_of(Stage stage, Py_ssize_t n) noexcept nogil:
+    """The iterations that a stage may take: several times what it needs when it suits M."""
+    if stage == BANDED:
+        return 200  # about a pass for each region of contact
+    if stage == SINGLE_PIVOT:
+        return 8 + 4 * n  # about a pivot for each free index
+    if stage == BLOCK_PIVOT:
+        return 60 + 5 * min(n, <Py_ssize_t>TINY)  # a dozen steps, more if they turn to single swaps
+    return 1000 + 20 * n  # a path of about n / 2 pivots
+
+
+def has_narrow_band(MatrixView matrix):
+    return is_narrow(&matrix.rows, &matrix.facts)
+
+
+def first_name(MatrixView matrix, bint warm):
+    """None if the plan has no such stage for this M."""
+    cdef Stage stage = first_stage(&matrix.rows, &matrix.facts, warm)
+    return NAMES[stage] if stage else None
+
+
+def name_after(failed, bint met_bad_pivot):
+    cdef Stage stage = stage_after(NAMES.index(failed), BAD_PIVOT if met_bad_pivot else FINISHED)
+    return NAMES[stage] if stage else None
+
+
+def why_and_share(name, Py_ssize_t n):
+    cdef Stage stage = NAMES.index(name)
+    return WHYS[stage], share_of(stage, n)

@@ -1,0 +1,130 @@
+"""The one interface to factorisations, and the choice among them.
+
+A factorisation is a function b -> x, and one that fails raises Singular.
+
+             with row exchanges    without
+    dense    LAPACK                DenseLdu; LAPACK for a matrix that is factored once
+    sparse   SuperLU               Multifrontal
+
+Going without is far cheaper, and is stable if the matrix is definite or an H-matrix.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import Any, Protocol
+
+import numpy as np
+
+from .._core.background import Poll, poll_set_up
+from .._core.input import Array, Mask
+from .._core.matrix import Matrix
+from .arrays import Solve, max_norm, plus_diagonal, scaled, submatrix
+from .hubs import unusually_long
+from .ldu import DenseLdu, Multifrontal
+from .library_lu import Singular, lapack_lu, superlu
+from .ordering import front_tree, ordering_of, postponed
+
+__all__ = ["BlockFactors", "Factoriser", "Singular", "factorize"]
+
+_LARGE = 5000  # rows
+_SMALL_SHARE = 0.1  # of a large M; a smaller set of indices is worth an ordering of its own
+_CONDENSING_FLOPS = 2.5  # over those of the usual order; the few steps to come repay no more
+_TRUSTED_ERROR = 1e-3  # of a trial solve; refinement removes a smaller one
+
+
+class Factoriser(Protocol):
+    """Serves one matrix. Only the latest of its factorisations is valid."""
+
+    def factor(self, free: Mask, shift: Array, poll: Poll) -> Solve:
+        """Of (M + diag(shift))[free, free]. Vectors have full length, and x is zero elsewhere."""
+
+
+def factorize(A: Any, poll: Poll = poll_set_up, *, exchange_rows: bool = True) -> Solve:
+    """Of a whole ndarray or sparse array."""
+    n = A.shape[0]
+    if n == 0:
+        return np.copy
+    if isinstance(A, np.ndarray):
+        return lapack_lu(A, poll)
+    if exchange_rows:
+        return superlu(A, poll)
+    A = A.tocsr()
+    factoriser = Multifrontal(A, front_tree(A, poll), symmetric=(A != A.T).nnz == 0)
+    return factoriser.factor(np.ones(n, bool), np.zeros(n), poll)
+
+
+class _CopiedBlock:
+    """A Factoriser that copies the block out, and factors it as a matrix of its own."""
+
+    def __init__(self, matrix: Matrix, exchange_rows: bool) -> None:
+        self.matrix, self.exchange_rows = matrix, exchange_rows
+
+    def factor(self, free: Mask, shift: Array, poll: Poll) -> Solve:
+        rows, M = np.flatnonzero(free), self.matrix.stored
+        block = plus_diagonal(M if free.all() else submatrix(M, rows, rows), shift[rows])
+        weights = np.ones(len(rows))
+        if self.exchange_rows:  # the choice of pivots must not depend on the units of the rows
+            weights /= (self.matrix.view.row_max + shift)[rows]
+        if self.exchange_rows and self.matrix.is_sparse:  # as a pivot, a long row would fill all
+            lengths = np.diff(block.indptr)
+            weights /= np.where(unusually_long(lengths), lengths, 1)
+        solve_block = factorize(scaled(block, weights), poll, exchange_rows=self.exchange_rows)
+
+        def solve(b: Array) -> Array:
+            x = np.zeros(len(b))
+            x[rows] = solve_block(weights * b[rows])
+            return x
+
+        return solve
+
+
+class BlockFactors:
+    """A Factoriser for many free sets and shifts, which picks the cheapest one that is stable."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        self.matrix = matrix
+        self._in_place: Factoriser | None = None
+
+    def factor(
+        self, free: Mask, shift: Array, poll: Poll, *, exchange_rows: bool | None = None
+    ) -> Solve:
+        """With None, for a monotone M and a positive shift, rows are exchanged only if need be."""
+        matrix = self.matrix
+        if exchange_rows is None and (matrix.is_sparse or matrix.symmetric):
+            with suppress(Singular):
+                solve = self.factor(free, shift, poll, exchange_rows=False)
+                is_cholesky = matrix.symmetric and matrix.view.min_diagonal > 0
+                if is_cholesky or self._is_accurate(solve, free, shift):
+                    return solve
+        return self._choose(free, exchange_rows is not False, poll).factor(free, shift, poll)
+
+    def _choose(self, free: Mask, exchange_rows: bool, poll: Poll) -> Factoriser:
+        matrix = self.matrix
+        few = matrix.is_sparse and np.count_nonzero(free) < _SMALL_SHARE * (matrix.n - _LARGE)
+        if exchange_rows or few:
+            return _CopiedBlock(matrix, exchange_rows)
+        if self._in_place is None and matrix.is_sparse:
+            tree = ordering_of(matrix, poll)
+            self._in_place = Multifrontal(matrix.stored, tree, matrix.symmetric)
+        self._in_place = self._in_place or DenseLdu(matrix)
+        return self._in_place
+
+    def condense(self, bounded: Mask, poll: Poll) -> None:
+        """If few unknowns have bounds, factors the others once: they must stay free, unshifted."""
+        matrix = self.matrix
+        if not (matrix.n > _LARGE and 0 < np.count_nonzero(bounded) < _SMALL_SHARE * matrix.n):
+            return
+        usual = ordering_of(matrix, poll)
+        tree = postponed(matrix.stored, usual, bounded, poll)
+        if tree.flops < _CONDENSING_FLOPS * usual.flops:
+            factoriser = Multifrontal(matrix.stored, tree, matrix.symmetric)
+            with suppress(Singular):  # the first step will find that too
+                factoriser.factor_once_before(bounded, poll)
+                self._in_place = factoriser
+
+    def _is_accurate(self, solve: Solve, free: Mask, shift: Array) -> bool:
+        b = (self.matrix @ free.astype(float)) * free
+        x = solve(b)
+        error = max_norm((self.matrix @ x + shift * x - b)[free])
+        return error <= _TRUSTED_ERROR * max(max_norm(b), 1)
