@@ -15,6 +15,7 @@ SIGNATURES = {
     "lcpfast_set_matrix": "int (void *, double const *)",
     "lcpfast_solve": "int (void *, double const *, double const *, double const *, "
     "double const *, double, double *, double *)",
+    "lcpfast_set_iteration_limit": "int (void *, Py_ssize_t)",
     "lcpfast_last_residual": "double (void *)",
     "lcpfast_last_iterations": "Py_ssize_t (void *)",
     "lcpfast_last_certificate": "int (void *, double *)",

@@ -53,6 +53,22 @@ def test_bad_input_is_a_status_and_writes_nothing(api):
     api.destroy(workspace)
 
 
+@pytest.mark.parametrize("n", [12, 90])
+def test_an_iteration_limit_holds_until_it_is_removed(api, n, rng):
+    problem, workspace, x = solvable(MATRICES["spd"](n, rng), rng), api.create(n), np.zeros(n)
+    api.set_matrix(workspace, problem.M)
+    assert api.set_iteration_limit(None, 1) == -1
+    for limit in 0, 1:
+        assert api.set_iteration_limit(workspace, limit) == 0
+        assert api.solve(workspace, problem.q, None, None, None, 0, x, None) == 3
+        assert api.last_iterations(workspace) == limit and (x >= 0).all()
+        assert api.last_residual(workspace) == pytest.approx(reference_residual(problem, x))
+    api.set_iteration_limit(workspace, -1)
+    assert api.solve(workspace, problem.q, None, None, x, 0, x, None) == 0
+    np.testing.assert_allclose(x, problem.x, atol=1e-7)
+    api.destroy(workspace)
+
+
 def test_compiled_callers(run_python, tmp_path):
     shutil.copytree(Path(__file__).parent / "callers", tmp_path, dirs_exist_ok=True)
     printed = run_python("""

@@ -58,6 +58,7 @@ class _Batch:
     lower: Array
     upper: Array
     x0: Array | None
+    q_is_finite: bool
     method: str
     options: dict[str, Any]
     settings: Settings
@@ -150,7 +151,7 @@ def solve_batch(
 
 def _checked(
     M: Any, q: Any, lower: Any, upper: Any, x0: Any
-) -> tuple[Any, Array, Array, Array, Any]:
+) -> tuple[Any, Array, Array, Array, Any, bool]:
     if labels := labels_of(M):
         labels.check(in_batch=True, q=q, lower=lower, upper=upper, x0=x0)
     q = np.ascontiguousarray(real_array(q, "q"))
@@ -167,12 +168,12 @@ def _checked(
             raise ValueError(f"{name} must have shape {(n,)} or {(k, n)}, not {array.shape}")
     low, high = np.broadcast_arrays(*np.atleast_2d(arrays["lower"], arrays["upper"]))
     check_order(low, high)
-    if not all_finite(q):
+    if not (q_is_finite := all_finite(q)):
         switch_off_rows(q, low, high)  # for its checks, before any work is done
     if x0 is not None:
         x0 = require_finite(np.ascontiguousarray(np.broadcast_to(arrays["x0"], q.shape)), "x0")
     stack = M[None] if M.ndim == 2 and not is_sparse(M) else M
-    return stack, q, low.copy(), high.copy(), x0
+    return stack, q, low.copy(), high.copy(), x0, q_is_finite
 
 
 def _slices(total: int, parts: int) -> Iterator[slice]:
@@ -242,7 +243,7 @@ def _solve_compiled(batch: _Batch, out: BatchResult) -> None:
     if solvers[0] is None or (batch.is_stack and n > SMALL_ROWS):
         return
     q, lower, upper = batch.q, batch.lower, batch.upper
-    if not all_finite(q):
+    if not batch.q_is_finite:
         q, lower, upper = switch_off_rows(q, lower, upper)
     stages = np.zeros(k, np.int8)
 
@@ -256,6 +257,6 @@ def _solve_compiled(batch: _Batch, out: BatchResult) -> None:
         _slices(k, int(slices + _SLICES_PER_WORKER) * workers),
         [partial(solve_slice, solver) for solver in solvers],
     )
-    if q is not batch.q:
+    if not batch.q_is_finite:
         np.copyto(out.w, batch.q, where=np.isinf(batch.q))
     np.array(NAMES, object).take(stages, out=out.method, mode="clip")

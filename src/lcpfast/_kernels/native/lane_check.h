@@ -8,6 +8,7 @@ typedef struct { /* LANES problems */
     vec M[LANE_ROWS * LANE_ROWS]; /* by rows */
     vec q[LANE_ROWS], lower[LANE_ROWS], upper[LANE_ROWS];
     vec row_max[LANE_ROWS], row_weight[LANE_ROWS]; /* the second is 1 over the first */
+    int is_plain; /* x >= 0 is the only bound in any of them */
 } lane_problem;
 
 INLINE void lane_scan(lane_problem *p, ptrdiff_t n)

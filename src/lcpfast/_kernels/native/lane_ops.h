@@ -1,5 +1,7 @@
 /* What it takes to give each lane of a `vec` a problem of its own: a choice for each lane, and
-   moving between arrays by problem and vectors by entry. */
+   moving between arrays by problem and vectors by entry.
+
+   `gather` is `pick` for a sum that is still zero in the chosen lanes, which can be cheaper. */
 
 #if defined(__AVX512F__)
 typedef __mmask8 choice;
@@ -8,6 +10,7 @@ INLINE choice is_at_least(vec a, vec b) { return _mm512_cmp_pd_mask(a, b, _CMP_G
 INLINE choice is_equal(vec a, vec b) { return _mm512_cmp_pd_mask(a, b, _CMP_EQ_OQ); }
 INLINE vec pick(choice c, vec yes, vec no) { return _mm512_mask_blend_pd(c, no, yes); }
 INLINE vec zero_where(choice c, vec a) { return _mm512_maskz_mov_pd((choice)~c, a); }
+INLINE vec gather(choice c, vec a, vec sum) { return pick(c, a, sum); }
 INLINE unsigned chosen_lanes(choice c) { return c; }
 
 INLINE void transpose(vec v[8])
@@ -40,6 +43,7 @@ INLINE choice is_above(vec a, vec b) { return (choice)(a > b); }
 INLINE choice is_at_least(vec a, vec b) { return (choice)(a >= b); }
 INLINE choice is_equal(vec a, vec b) { return (choice)(a == b); }
 INLINE vec zero_where(choice c, vec a) { return (vec)(~c & (choice)a); }
+INLINE vec gather(choice c, vec a, vec sum) { return (vec)((c & (choice)a) | (choice)sum); }
 #endif
 
 #if defined(__AVX2__)
@@ -73,6 +77,7 @@ INLINE choice is_at_least(vec a, vec b) { return -(a >= b); }
 INLINE choice is_equal(vec a, vec b) { return -(a == b); }
 INLINE vec pick(choice c, vec yes, vec no) { return c ? yes : no; }
 INLINE vec zero_where(choice c, vec a) { return c ? 0 : a; }
+INLINE vec gather(choice c, vec a, vec sum) { return c ? a : sum; }
 INLINE unsigned chosen_lanes(choice c) { return c & 1; }
 INLINE void transpose(vec v[1]) { (void)v; }
 #endif
@@ -91,6 +96,7 @@ INLINE void store_upto(double *p, vec value, ptrdiff_t left)
 #endif
 
 INLINE choice no_lanes(void) { return is_above(splat(0.0), splat(0.0)); }
+INLINE vec only_where(choice c, vec a) { return gather(c, a, splat(0.0)); }
 INLINE vec vclip(vec a, vec lower, vec upper) { return vmin(vmax(a, lower), upper); }
 
 /* Lane l of out[e] gets rows[l * stride + e], for e below `count`. Lanes from `used` on repeat
