@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -17,16 +17,14 @@ from .._core.matrix import Matrix
 from .._core.problem import Problem
 from .._core.result import SOLVED_MESSAGE, Result, SolveWarning, Status
 from .._core.run import Breakdown, Budget, Halt, Run, Settings
-from .._kernels.auto.small import CompiledSolver, Handover, compiled_solver
+from .._kernels.auto.small import CompiledSolver, Handover, compiled_solver, report_with
 from .._kernels.core.verdict import Grade
 from .._kernels.pivoting.single_pivot import MAX_ROWS
 from .._methods import METHODS, create
 from .._methods.base import Method, StuckAtStart
 
-if TYPE_CHECKING:
-    from .._kernels.auto.small import Answer
+report_with(Result, Status.SOLVED, SOLVED_MESSAGE)
 
-_SOLVED = Status.SOLVED  # looking up an enum's member is slow enough to show in a tiny solve
 _COMMON = ("lower", "upper", "method", "x0", "tol", "max_iter", "time_limit", "callback", "workers")
 
 
@@ -105,10 +103,9 @@ def solve_checked(
     """
     if isinstance(compiled, CompiledSolver):
         found = compiled.solve(problem.q, problem.lower, problem.upper, x0, previous)
-        if isinstance(found, tuple):
-            result = solved_result(found)
-            result.w = problem.as_given(result.w)
-            return result
+        if isinstance(found, Result):
+            found.w = problem.as_given(found.w)
+            return found
         compiled = found
     return _run_method(prepare(), problem, settings, started, x0, previous, compiled)
 
@@ -165,12 +162,6 @@ def _needs_polish(method: Method, run: Run) -> bool:
 def _polish(method: Method, run: Run) -> None:
     run.start, run.info["polished_by"] = run.judge.x.copy(), "block-pivot"
     create("polishing-pivot", method.matrix).solve(run)
-
-
-def solved_result(answer: Answer) -> Result:
-    """Of a solve that never left compiled code, and passed the check there."""
-    x, w, residual, iterations, method, info = answer
-    return Result(x, w, _SOLVED, SOLVED_MESSAGE, residual, iterations, method, None, info)
 
 
 def warn_if_unsolved(result: Result) -> Result:

@@ -21,7 +21,6 @@ from .driver import (
     compiled_for,
     set_up_by,
     solve_checked,
-    solved_result,
     stored_for,
     warn_if_unsolved,
 )
@@ -97,8 +96,8 @@ def solve(
         found = solve_plain(
             M, q, lower, upper, method, x0, tol, max_iter, time_limit, workers, worker_count
         )
-        if isinstance(found, tuple):
-            return solved_result(found)
+        if isinstance(found, Result):
+            return found
         handover = found
     check_method(method, method_options)
     settings = Settings(tol, max_iter, time_limit, callback)

@@ -25,7 +25,6 @@ from .driver import (
     compiled_for,
     set_up,
     solve_checked,
-    solved_result,
     stored_for,
     warn_if_unsolved,
 )
@@ -175,8 +174,8 @@ class Solver:
         started = 0.0 if self._settings.time_limit is None else monotonic()
         compiled, previous = self._compiled, self._previous
         found = compiled.solve(q, self._lower, self._upper, x0, previous) if compiled else None
-        if isinstance(found, tuple):
-            return solved_result(found)
+        if isinstance(found, Result):
+            return found
         if self._labels:
             self._labels.check(q=q, x0=x0)
         q = vector(q, self._n, "q", finite=False)

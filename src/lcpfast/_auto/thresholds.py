@@ -5,7 +5,7 @@ from .._kernels.auto.opening import LARGEST_BLOCK_SHARE, TINY_ROWS, WHOLE_ROWS
 __all__ = ["LARGEST_BLOCK_SHARE", "TINY_ROWS", "WHOLE_ROWS"]
 
 # Storage
-ALWAYS_DENSE_ROWS = 160  # up to here a dense copy costs less than the Python that it saves
+ALWAYS_DENSE_ROWS = 256  # cold, dense pivoting about ties with sweeps here; warm, it is far ahead
 NEARLY_FULL = 0.1  # share of nonzeros from which dense factors beat sparse ones
 MOSTLY_ZEROS = 0.02  # share of nonzeros below which a dense array is worth converting to CSR,
 CONVERTIBLE_ROWS = 700  # if it has this many rows to pay for the conversion

@@ -1,11 +1,9 @@
 from collections.abc import Callable
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal
 
 from ..._core.input import Array
+from ..._core.result import Result, Status
 from ..core.matrix import MatrixView
-
-# x, w, residual, iterations, method and info
-Answer: TypeAlias = tuple[Array, Array, float, int, str, dict[str, Any]]
 
 class Handover:
     best_point: object
@@ -17,9 +15,10 @@ class Handover:
 class CompiledSolver:
     def solve(
         self, q: object, lower: Array, upper: Array, x0: object, previous: Array | None
-    ) -> Answer | Handover | None: ...
+    ) -> Result | Handover | None: ...
     def replace_matrix(self, M: object) -> Array | Literal[True] | None: ...
 
+def report_with(result: type[Result], status: Status, message: str) -> None: ...
 def solve_plain(
     M: object,
     q: object,
@@ -32,7 +31,7 @@ def solve_plain(
     time_limit: object,
     workers: object,
     count_workers: Callable[[Any], int],
-) -> Answer | Handover | None: ...
+) -> Result | Handover | None: ...
 def compiled_solver(
     matrix: MatrixView,
     method: str,

@@ -1,7 +1,7 @@
 """Solves in one call, for problems on which Python would be most of the cost.
 
-A solve gives the fields of its Result if it is solved, a Handover if Python must go on from where
-it got to, or None if the input does not suit.
+A solve gives its Result if it is solved, a Handover if Python must go on from where it got to,
+or None if the input does not suit.
 """
 from libc.math cimport INFINITY, isfinite
 from libc.string cimport memcmp, memcpy
@@ -28,7 +28,15 @@ cdef double BRIEF_STEP_FLOPS = 1e8  # with more, a band's share of steps could k
 cdef tuple names = NAMES
 cdef list records = [
     {"method": name, "why": why, "outcome": "solved"} for name, why in zip(NAMES, WHYS)]
-cdef list idle = []  # workspaces, as many as there have been solves at one time
+# A chain of workspaces, as many as there have been solves at one time. The GIL guards it.
+cdef Workspace idle = None
+cdef object result_type, solved_status, solved_message
+
+
+def report_with(result, status, message):
+    """Tells this layer the class of a result, and the status and message of a solved one."""
+    global result_type, solved_status, solved_message
+    result_type, solved_status, solved_message = result, status, message
 
 
 cdef class Handover:
@@ -79,18 +87,25 @@ cdef object solve_in(
     x, w = new_doubles(n), new_doubles(n)
     workspace.write(write_doubles(x, n), write_doubles(w, n))
     info = {"attempts": attempts_of(report)} if report.tried and not request.only else {}
-    return x, w, report.residual, report.iterations, names[request.only or report.finder], info
+    return result_type(
+        x, w, solved_status, solved_message, report.residual, report.iterations,
+        names[request.only or report.finder], None, info)
 
 
 cdef Workspace borrow(Py_ssize_t n):
-    cdef Workspace workspace
-    try:
-        workspace = idle.pop()
-    except IndexError:
-        workspace = None
+    global idle
+    cdef Workspace workspace = idle
+    if workspace is not None:
+        idle, workspace.next_idle = workspace.next_idle, None
     if workspace is None or workspace.capacity < n:
         return Workspace(TINY if n <= TINY else min(2 * n, <Py_ssize_t>SMALL_ROWS))
     return workspace
+
+
+cdef void give_back(Workspace workspace) noexcept:
+    global idle
+    workspace.held, workspace.next_idle = None, idle
+    idle = workspace
 
 
 def solve_plain(M, q, lower, upper, method, x0, tol, max_iter, time_limit, workers, count_workers):
@@ -117,7 +132,7 @@ def solve_plain(M, q, lower, upper, method, x0, tol, max_iter, time_limit, worke
     workspace.block.factor.workers = threads
     workspace.load(n, read_doubles(M, n * n))
     found = solve_in(workspace, q, box, start, True, &request)
-    idle.append(workspace)
+    give_back(workspace)
     return found
 
 
@@ -153,8 +168,7 @@ cdef class CompiledSolver:
         found = solve_in(
             self.workspace, q, box_of(lower, upper, n), start, x0 is not None, &self.request)
         if self.is_borrowed:  # for this one solve
-            self.workspace.held = None
-            idle.append(self.workspace)
+            give_back(self.workspace)
             self.workspace = None
         return found
 

@@ -43,6 +43,7 @@ cdef class Workspace:
     cdef Arena arena
     cdef Facts facts
     cdef object held
+    cdef Workspace next_idle
     cdef Judge judge
     cdef BandPivot band
     cdef SinglePivot single

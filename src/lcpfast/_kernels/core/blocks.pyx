@@ -8,7 +8,8 @@ from libc.math cimport INFINITY, fabs, frexp, isfinite, ldexp, log2
 from libc.stdint cimport int32_t
 
 from lcpfast._kernels.core.matrix cimport entry_at, find_root, join
-from lcpfast._kernels.native cimport column_of, into_box, lower_at, row_start, upper_at
+from lcpfast._kernels.core.residual cimport end_of_entries, first_entry
+from lcpfast._kernels.native cimport column_of, into_box, lower_at, upper_at
 
 # Of M[i, j] M[j, i] over M[i, i] M[j, j], which no units change: a weaker tie joins nothing.
 cdef double WEAKEST_TIE = 1e-12
@@ -46,7 +47,7 @@ cdef int32_t* find_blocks(
         block[i], block[n + i] = i, (i if diagonal[i] != 0 else n + i)
     for i in range(n):
         in_play = is_in_play(lcp, i, x, w)
-        for k in range(row_start(&lcp.M, i), row_start(&lcp.M, i + 1)):
+        for k in range(first_entry(lcp, i), end_of_entries(lcp, i)):
             j = column_of(&lcp.M, i, k)
             if lcp.M.values[k] == 0:
                 continue
@@ -83,7 +84,7 @@ cdef void block_loads(
         if not is_in_play(lcp, i, x, w):
             continue
         at_guess, from_outside = lcp.q[i], 0
-        for k in range(row_start(&lcp.M, i), row_start(&lcp.M, i + 1)):
+        for k in range(first_entry(lcp, i), end_of_entries(lcp, i)):
             j = column_of(&lcp.M, i, k)
             at_guess += lcp.M.values[k] * guess[j]
             if block[n + j] != block[i]:
@@ -136,7 +137,7 @@ cdef void balance_blocks(
         if lcp.diagonal[i] != 0:
             blocks -= join(block, i, n + i)
     for i in range(n):
-        for k in range(row_start(&lcp.M, i), row_start(&lcp.M, i + 1) if blocks > 1 else 0):
+        for k in range(first_entry(lcp, i), end_of_entries(lcp, i) if blocks > 1 else 0):
             if lcp.M.values[k] != 0 and block[n + column_of(&lcp.M, i, k)] != block[i]:
                 blocks -= join(block, i, n + column_of(&lcp.M, i, k))
     for i in range(2 * n):

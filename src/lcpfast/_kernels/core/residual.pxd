@@ -1,6 +1,7 @@
 from libc.math cimport fabs
 
 from lcpfast._kernels.native cimport Box, Facts, Rows, column_of, row_start
+from lcpfast._kernels.runtime cimport simd
 
 
 cdef struct Scratch:  # for the costly part of the check, which most problems never reach
@@ -31,10 +32,23 @@ cdef double measure(const Lcp* lcp, const double* x, double* w) noexcept nogil
 cdef void accurate_slack(const Lcp* lcp, const double* x, double* w) noexcept nogil
 
 
+# The entries of a row that can be nonzero. A dense M is cut to its band, as a mesh's is mostly zeros.
+cdef inline Py_ssize_t first_entry(const Lcp* lcp, Py_ssize_t i) noexcept nogil:
+    return row_start(&lcp.M, i) + (0 if lcp.M.indptr else max(i - lcp.facts.below, 0))
+
+
+cdef inline Py_ssize_t end_of_entries(const Lcp* lcp, Py_ssize_t i) noexcept nogil:
+    return row_start(&lcp.M, i + 1) - (
+        0 if lcp.M.indptr else max(lcp.M.n - 1 - i - lcp.facts.above, 0))
+
+
 cdef inline double term_sizes(const Lcp* lcp, Py_ssize_t i, const double* x) noexcept nogil:
     # (|q| + |M| @ |x|)[i]
-    cdef Py_ssize_t k
+    cdef Py_ssize_t first = first_entry(lcp, i), end = end_of_entries(lcp, i), k
     cdef double total = fabs(lcp.q[i])
-    for k in range(row_start(&lcp.M, i), row_start(&lcp.M, i + 1)):
-        total += fabs(lcp.M.values[k] * x[column_of(&lcp.M, i, k)])
+    if not lcp.M.indptr:
+        return total + simd().magnitudes_dot(
+            lcp.M.values + first, x + column_of(&lcp.M, i, first), end - first)
+    for k in range(first, end):
+        total += fabs(lcp.M.values[k] * x[lcp.M.indices[k]])
     return total

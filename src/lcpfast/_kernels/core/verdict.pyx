@@ -15,9 +15,9 @@ from libc.string cimport memset
 
 from lcpfast._kernels.core.blocks cimport Units, block_loads, block_sizes
 from lcpfast._kernels.core.proof cimport contradiction
-from lcpfast._kernels.core.residual cimport term_sizes, trusted_noise
+from lcpfast._kernels.core.residual cimport end_of_entries, first_entry, term_sizes, trusted_noise
 from lcpfast._kernels.core.scaling cimport equilibrate, is_guesswork
-from lcpfast._kernels.native cimport column_of, into_box, lower_at, row_start, upper_at
+from lcpfast._kernels.native cimport column_of, into_box, lower_at, upper_at
 from lcpfast._kernels.runtime cimport simd
 
 cdef double DEFAULT_TOL = 1e-10
@@ -92,7 +92,7 @@ cdef double nearby_load(const Lcp* lcp, Py_ssize_t i, const double* x) noexcept 
     """The row's terms, with each unknown cut down to the size that its own q explains."""
     cdef Py_ssize_t j, k
     cdef double total = fabs(lcp.q[i])
-    for k in range(row_start(&lcp.M, i), row_start(&lcp.M, i + 1)):
+    for k in range(first_entry(lcp, i), end_of_entries(lcp, i)):
         j = column_of(&lcp.M, i, k)
         if x[j] != 0 and lcp.diagonal[j] > 0:
             total += fabs(lcp.M.values[k]) * min(fabs(x[j]), fabs(lcp.q[j]) / lcp.diagonal[j])
@@ -102,7 +102,7 @@ cdef double nearby_load(const Lcp* lcp, Py_ssize_t i, const double* x) noexcept 
 cdef double terms_at_guess(const Lcp* lcp, Py_ssize_t i) noexcept nogil:
     cdef Py_ssize_t k
     cdef double total = fabs(lcp.q[i])
-    for k in range(row_start(&lcp.M, i), row_start(&lcp.M, i + 1)):
+    for k in range(first_entry(lcp, i), end_of_entries(lcp, i)):
         total += fabs(lcp.M.values[k] * into_box(&lcp.box, column_of(&lcp.M, i, k), 0))
     return total
 
@@ -110,7 +110,7 @@ cdef double terms_at_guess(const Lcp* lcp, Py_ssize_t i) noexcept nogil:
 cdef double row_product(const Lcp* lcp, Py_ssize_t i, const double* x) noexcept nogil:
     cdef Py_ssize_t k
     cdef double total = 0
-    for k in range(row_start(&lcp.M, i), row_start(&lcp.M, i + 1)):
+    for k in range(first_entry(lcp, i), end_of_entries(lcp, i)):
         total += lcp.M.values[k] * x[column_of(&lcp.M, i, k)]
     return total
 

@@ -37,3 +37,12 @@ static double largest_magnitude(const double *values, ptrdiff_t count)
         largest = vmax(vabs(load_upto(values + k, count - k)), largest);
     return max_lanes(largest);
 }
+
+/* |a| @ |b| */
+static double magnitudes_dot(const double *a, const double *b, ptrdiff_t count)
+{
+    vec sum = splat(0.0);
+    for (ptrdiff_t k = 0; k < count; k += LANES)
+        sum += vabs(load_upto(a + k, count - k) * load_upto(b + k, count - k));
+    return sum_lanes(sum);
+}
