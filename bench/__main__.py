@@ -9,13 +9,28 @@ from pathlib import Path
 import lcpfast
 from lcpfast._methods import METHODS
 
-from . import compare, files, papers, report, targets
+from . import compare, factors, files, papers, report, targets
 from .peers import PEERS
 from .session import Session, Table
 
-SUITES = ("targets", "dense", "sparse", "growth", "papers")
+SUITES = ("targets", "dense", "sparse", "growth", "papers", "factors")
 FAMILIES = compare.DENSE | compare.SPARSE
-_QUICK_TARGETS = ("S1", "S2", "S3", "S4", "D2", "D3", "D4", "D5", "L1", "L2", "L3")
+_QUICK_TARGETS = (
+    "S1",
+    "S2",
+    "S3",
+    "S4",
+    "D2",
+    "D3",
+    "D4",
+    "D5",
+    "L1",
+    "L2",
+    "L3",
+    "C1",
+    "C2",
+    "C3",
+)
 
 
 def _positive(text: str) -> float:
@@ -64,6 +79,8 @@ def _run(suite: str, session: Session, args: argparse.Namespace) -> None:
     elif suite == "growth":
         sizes = [10_000, 62_500, 250_000, 10**6, 4 * 10**6][: None if args.full else 3]
         compare.growth(session, chosen(compare.SPARSE, 2), sizes)
+    elif suite == "factors":
+        factors.run(session)
     else:
         papers.run(session)
 

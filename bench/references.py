@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy.linalg import lapack
 
 
 def modulus_algorithm(M: Any, q: Any) -> Any:
@@ -34,3 +36,28 @@ def multigrid_solve(M: Any, b: Any) -> Any:
 def optimal_sor_factor(m: int) -> float:
     """For the Laplacian on a grid with m points along each axis."""
     return 2 / (1 + math.sin(math.pi / (m + 1)))
+
+
+def _block_pivoting(M: Any, q: Any, solve_on: Callable[[Any], Any]) -> Any:
+    free = q < 0
+    while True:
+        x = np.zeros(len(q))
+        x[free] = solve_on(free)
+        wrong = np.where(free, x, M @ x + q) < -1e-14
+        if not wrong.any():
+            return x
+        free ^= wrong
+
+
+def dense_pivoting(M: Any, q: Any) -> Any:
+    return _block_pivoting(M, q, lambda free: lapack.dposv(M[free][:, free], -q[free])[1])
+
+
+def tridiagonal_pivoting(M: Any, q: Any) -> Any:
+    below, diagonal, above = (M.diagonal(k) for k in (-1, 0, 1))
+
+    def solve_on(free: Any) -> Any:
+        both = free[1:] & free[:-1]
+        return lapack.dgtsv(below * both, diagonal, above * both, -q * free)[3][free]
+
+    return _block_pivoting(M, q, solve_on)

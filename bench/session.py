@@ -8,7 +8,7 @@ from typing import Any
 
 from lcpfast.gallery import Example
 
-from .measure import OUR_ACCURACY, PEER_ACCURACY, Timing, measure, ours
+from .measure import OUR_ACCURACY, PEER_ACCURACY, Call, Timing, best_time, measure, ours
 from .peers import PEERS, is_installed
 
 
@@ -35,6 +35,11 @@ class Session:
 
     def progress(self, message: str) -> None:
         print(f"  {message}", file=sys.stderr, flush=True)
+
+    def alternate(self, *calls: Call) -> list[float]:
+        """Best times, taken in turns so that a busy spell of the machine falls on all alike."""
+        rounds = [[best_time(call, self.seconds / 2, 2) for call in calls] for _ in range(3)]
+        return [min(times) for times in zip(*rounds, strict=True)]
 
     def time_ours(self, problem: Example, method: str = "auto", **options: Any) -> Timing:
         return measure(

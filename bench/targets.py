@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import tracemalloc
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,7 +18,7 @@ from lcpfast import gallery
 from lcpfast.gallery import Example
 
 from . import references
-from .measure import OUR_ACCURACY, Call, Timing, best_time, error, ours
+from .measure import OUR_ACCURACY, Call, Timing, error, ours
 from .peers import PEERS, is_installed
 from .session import Session, Table
 
@@ -31,12 +32,6 @@ class Figure(NamedTuple):
     unit: str = "s"
 
 
-def _alternate(session: Session, *calls: Call) -> list[float]:
-    """Best times, taken in turns so that a busy spell of the machine falls on all alike."""
-    rounds = [[best_time(call, session.seconds / 2, 2) for call in calls] for _ in range(3)]
-    return [min(times) for times in zip(*rounds, strict=True)]
-
-
 def _check(problem: Example, x: Any, accuracy: float = OUR_ACCURACY) -> None:
     if not error(problem, x) <= accuracy:
         raise RuntimeError(f"an answer has the error {error(problem, x):.1e}")
@@ -44,7 +39,7 @@ def _check(problem: Example, x: Any, accuracy: float = OUR_ACCURACY) -> None:
 
 def _beside(session: Session, problem: Example, call: Call, baseline: Call) -> list[float]:
     _check(problem, call())
-    return _alternate(session, call, baseline)
+    return session.alternate(call, baseline)
 
 
 def s1(session: Session) -> Iterator[Figure]:
@@ -68,7 +63,7 @@ def s2(session: Session) -> Iterator[Figure]:
         tol=0, max_iter=15,
     )(problem)  # fmt: skip
     _check(problem, call(), 1e-8)  # 15 sweeps reach the paper's accuracy, not the default
-    mine, product = _alternate(session, call, lambda: problem.M @ problem.q)
+    mine, product = session.alternate(call, lambda: problem.M @ problem.q)
     yield Figure("namsor, 15 sweeps", mine, "SpMV", product, 30)
 
 
@@ -108,7 +103,7 @@ def _against_peers(
     close = [peer for peer in timings if timings[peer].counted < 2.5 * timings[fastest].counted]
     call = ours()(problem)
     _check(problem, call())
-    mine, *again = _alternate(session, call, *(PEERS[peer].prepare(problem) for peer in close))
+    mine, *again = session.alternate(call, *(PEERS[peer].prepare(problem) for peer in close))
     theirs, fastest = min(
         (min(seconds, timings[peer].counted), peer)
         for seconds, peer in zip(again, close, strict=True)
@@ -165,7 +160,7 @@ def l1(session: Session) -> Iterator[Figure]:
             x = dgtsv(*bands, x - offset)[3]
 
     american(check=True)
-    mine, theirs = _alternate(session, american, linear)
+    mine, theirs = session.alternate(american, linear)
     yield Figure("american_put(2000, 1000)", mine, "dgtsv loop", theirs, 1.25)
 
 
@@ -183,7 +178,7 @@ def l2(session: Session) -> Iterator[Figure]:
         for call in calls:
             call()
 
-    mine, theirs = _alternate(session, lambda: lcpfast.solve_batch(M, q), loop)
+    mine, theirs = session.alternate(lambda: lcpfast.solve_batch(M, q), loop)
     yield Figure("100,000 of spd(10, 1e3)", mine, "Siconos loop", theirs * copies, 1 / 4)
 
 
@@ -193,8 +188,7 @@ def l3(session: Session) -> Iterator[Figure]:
     path, solver = q + np.cumsum(drift, axis=0), lcpfast.Solver(M)
     for q in path:
         _check(Example(M, q), solver.solve(q).x)
-    warm, cold = _alternate(
-        session,
+    warm, cold = session.alternate(
         lambda: [solver.solve(q) for q in path],
         lambda: [lcpfast.solve(M, q) for q in path],
     )
@@ -203,9 +197,53 @@ def l3(session: Session) -> Iterator[Figure]:
     )
 
 
+def c1(session: Session) -> Iterator[Figure]:
+    M, q = problem = gallery.spd(10)
+    solve, zeros, nearby = lcpfast.solve, np.zeros(10), lcpfast.solve(M, q + 0.01).x
+    spellings: dict[str, Call] = {
+        "x0 nearby": lambda: solve(M, q, x0=nearby).x,
+        "x0 of zeros": lambda: solve(M, q, x0=zeros).x,
+        "tol": lambda: solve(M, q, tol=1e-9).x,
+        "max_iter": lambda: solve(M, q, max_iter=100).x,
+        "time_limit": lambda: solve(M, q, time_limit=1.0).x,
+        "an array for lower": lambda: solve(M, q, lower=zeros).x,
+        "lower=0, upper=1": lambda: solve(M, q, lower=0, upper=1).x,
+    }
+    for name, call in spellings.items():
+        posed = Example(M, q, upper=1.0) if "upper" in name else problem
+        mine, plain = _beside(session, posed, call, ours()(problem))
+        yield Figure(f"spd(10, 1e3), {name}", mine, "plain call", plain, 2)
+
+
+def c2(session: Session) -> Iterator[Figure]:
+    M, q = problem = gallery.spd(10)
+    solver, matrices = lcpfast.Solver(M), [M, M + 0.01 * np.eye(10)]
+
+    def step() -> Any:
+        matrices.reverse()
+        solver.update(matrices[0])
+        return solver.solve(q).x
+
+    mine, plain = _beside(session, Example(matrices[1], q), step, ours()(problem))
+    yield Figure("update(M) and solve, n = 10", mine, "plain call", plain, 3)
+
+
+def c3(session: Session) -> Iterator[Figure]:
+    rng = np.random.default_rng(0)
+    for n, goal in (4, 4), (10, 2.5):
+        A, q = rng.standard_normal((50_000, n, n)), rng.standard_normal((50_000, n))
+        M = A @ A.swapaxes(1, 2) + 0.1 * np.eye(n)
+        for k, x in enumerate(lcpfast.solve_batch(M, q).x):
+            _check(Example(M[k], q[k]), x)
+        mine, product = session.alternate(
+            partial(lcpfast.solve_batch, M, q), partial(np.einsum, "kij,kj->ki", M, q)
+        )
+        yield Figure(f"a batch of 50,000, n = {n}", mine, "einsum", product, goal)
+
+
 TARGETS: dict[str, Callable[[Session], Iterator[Figure]]] = {
     target.__name__.upper(): target
-    for target in (s1, s2, s3, s4, s5, d1, d2, d3, d4, d5, l1, l2, l3)
+    for target in (s1, s2, s3, s4, s5, d1, d2, d3, d4, d5, l1, l2, l3, c1, c2, c3)
 }
 
 

@@ -176,14 +176,14 @@ def _checked(
     return stack, q, low.copy(), high.copy(), x0, q_is_finite
 
 
-def _slices(total: int, parts: int) -> Iterator[slice]:
-    parts = max(1, min(parts, total))
-    return (slice(*ends) for ends in pairwise(total * i // parts for i in range(parts + 1)))
+def _slices(total: int, count: int) -> Iterator[slice]:
+    count = max(1, min(count, total))
+    return (slice(*ends) for ends in pairwise(total * i // count for i in range(count + 1)))
 
 
 def _solve_on(executor: Executor, batch: _Batch) -> BatchResult:
-    parts = _slices(len(batch.q), _CHUNKS_PER_EXECUTOR)
-    futures = [executor.submit(_solve_received, batch.rows(part)) for part in parts]
+    chunks = _slices(len(batch.q), _CHUNKS_PER_EXECUTOR)
+    futures = [executor.submit(_solve_received, batch.rows(chunk)) for chunk in chunks]
     try:
         results = [future.result() for future in futures]
     except BaseException:

@@ -137,4 +137,5 @@ cdef bint read_request(
             request.max_iter = <Py_ssize_t>count
     if tol is not None and not (read_number(tol, &request.tol) and 0 <= request.tol < INFINITY):
         return False
-    return time_limit is None or (read_number(time_limit, &request.seconds) and request.seconds >= 0)
+    return time_limit is None or (
+        read_number(time_limit, &request.seconds) and request.seconds >= 0)

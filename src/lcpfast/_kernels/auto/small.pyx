@@ -109,7 +109,7 @@ cdef void give_back(Workspace workspace) noexcept:
 
 
 def solve_plain(M, q, lower, upper, method, x0, tol, max_iter, time_limit, workers, count_workers):
-    """`solve` on the caller's own arguments. `count_workers` is called only if threads could pay."""
+    """`solve` on the caller's own arguments. `count_workers` is called only if needed."""
     cdef Py_ssize_t n = side_of(M)
     cdef Request request
     cdef double low, high

@@ -1,4 +1,4 @@
-"""Follows the opening of `auto`'s plan with no Python: for small problems, batches and the C API."""
+"""Runs the opening of `auto`'s plan without Python, for every way of calling."""
 cimport cython
 from cpython.pyport cimport PY_SSIZE_T_MAX
 from cpython.time cimport monotonic
@@ -115,7 +115,8 @@ cdef class Workspace:
 
     cdef void follow_plan(self, const double* start, const Request* request) noexcept nogil:
         cdef Report* report = &self.report
-        cdef Stage stage = request.only or first_stage(&self.judge.lcp.M, &self.facts, start != NULL)
+        cdef const Rows* M = &self.judge.lcp.M
+        cdef Stage stage = request.only or first_stage(M, &self.facts, start != NULL)
         cdef Py_ssize_t share, improvements
         cdef int outcome
         if request.alone and stage == NO_STAGE:
@@ -138,7 +139,10 @@ cdef class Workspace:
                 report.status = ITERATION_LIMIT
                 return
             start = NULL  # later stages go on from the best point
-            stage = BLOCK_PIVOT if request.alone and stage == BANDED else stage_after(stage, outcome)
+            if request.alone and stage == BANDED:
+                stage = BLOCK_PIVOT
+            else:
+                stage = stage_after(stage, outcome)
 
     cdef bint can_run(self, Stage stage) noexcept nogil:
         if stage == BANDED:
@@ -207,6 +211,7 @@ cdef class Workspace:
             outcome = self.block.proceed(self.judge, most, flops, PIVOT_PATIENCE)
             steps = self.block.steps - steps
         self.report.iterations += steps
-        if steps and outcome != FINISHED and (outcome != RUNNING or steps == most or self.is_late()):
+        cdef bint is_last = outcome != RUNNING or steps == most or self.is_late()
+        if steps and is_last and outcome != FINISHED:
             self.judge.consider(point)
         return outcome

@@ -122,8 +122,8 @@ cdef class Judge:
     def best_point(self):
         """A copy of it with its verdict, for another judge of the same problem to `adopt`."""
         cdef Py_ssize_t n = self.lcp.M.n
-        verdict = self.best_verdict
-        return self.x[:n].copy(), self.w[:n].copy(), self.residual, verdict.grade, verdict.excess
+        cdef Verdict found = self.best_verdict
+        return self.x[:n].copy(), self.w[:n].copy(), self.residual, found.grade, found.excess
 
     def adopt(self, best_point):
         self.x[:], self.w[:], self.residual, grade, excess = best_point

@@ -88,7 +88,7 @@ cdef class MatrixView:
     """Scans the arrays once. Use it further only if it is neither corrupt nor unsorted."""
 
     def __init__(self, Py_ssize_t n, values, indptr, indices, int workers):
-        cdef Facts parts[MAX_CHUNKS]
+        cdef Facts by_chunk[MAX_CHUNKS]
         cdef Pass job
         cdef Py_ssize_t chunk
         self.arrays, self.workers = (values, indptr, indices), workers
@@ -100,12 +100,12 @@ cdef class MatrixView:
         self.row_max, self.diagonal = empty(n), empty(n)
         job = Pass(
             &self.rows, chunk_count(&self.rows, workers), NULL, write_doubles(self.row_max, n),
-            write_doubles(self.diagonal, n), &parts[0])
+            write_doubles(self.diagonal, n), &by_chunk[0])
         with nogil:
             parallel_for(scan_chunk, &job, job.chunks, workers)
         self.facts.min_diagonal = INFINITY
         for chunk in range(job.chunks):
-            merge(&self.facts, parts + chunk)
+            merge(&self.facts, by_chunk + chunk)
 
     @property
     def corrupt(self):

@@ -32,7 +32,7 @@ cdef double measure(const Lcp* lcp, const double* x, double* w) noexcept nogil
 cdef void accurate_slack(const Lcp* lcp, const double* x, double* w) noexcept nogil
 
 
-# The entries of a row that can be nonzero. A dense M is cut to its band, as a mesh's is mostly zeros.
+# The entries of a row that can be nonzero. A dense M is cut to its band.
 cdef inline Py_ssize_t first_entry(const Lcp* lcp, Py_ssize_t i) noexcept nogil:
     return row_start(&lcp.M, i) + (0 if lcp.M.indptr else max(i - lcp.facts.below, 0))
 

@@ -17,7 +17,9 @@ from numpy import zeros
 
 cdef double SMALLEST_PIVOT = 1e-13  # relative to the diagonal entry
 cdef double THREADED_FLOPS = 6e6
+cdef double UPDATE_SHARE = 0.8  # of the flops without pins; a dearer update is not worth its pins
 cdef enum:
+    FREE_PER_PIN = 3  # with more pins than that, every solve is slowed too much
     ABSENT = -1
     PINNED = -2
 
@@ -79,8 +81,8 @@ cdef bint pivots_are_sound(const Bordered* f, Py_ssize_t first, Py_ssize_t last)
     return True
 
 
-cdef inline double work_between(Py_ssize_t kept, Py_ssize_t size) noexcept nogil:
-    cdef double start = kept - kept % PANEL, end = padded(size)
+cdef inline double work_between(Py_ssize_t reused, Py_ssize_t size) noexcept nogil:
+    cdef double start = reused - reused % PANEL, end = padded(size)
     return (end * end * end - start * start * start) / 3
 
 
@@ -113,36 +115,37 @@ cdef class Factor:
         """Lists the members for this free set, keeping as much of the factor as pays."""
         cdef Bordered* f = &self.state
         cdef Py_ssize_t n = f.M.n, valid = min(f.size, f.panels_done * PANEL)
-        cdef Py_ssize_t clean = 0, kept, free = 0, size, i, k
+        cdef Py_ssize_t clean = 0, reused, free = 0, size, i, k
         while clean < valid and f.members[clean] >= 0 and side[f.members[clean]] == FREE:
             clean += 1
-        kept = clean
-        while kept < valid and (f.members[kept] >= 0 or side[f.members[~f.members[kept]]] != FREE):
-            kept += 1
-        locate(f, kept, self.places)
-        size = kept
+        reused = clean
+        while reused < valid and (
+                f.members[reused] >= 0 or side[f.members[~f.members[reused]]] != FREE):
+            reused += 1
+        locate(f, reused, self.places)
+        size = reused
         for i in range(n):
             free += side[i] == FREE
             size += (self.places[i] == ABSENT) if side[i] == FREE else (self.places[i] >= 0)
-        if allow_pins and size == kept == f.size:
+        if allow_pins and size == reused == f.size:
             return
-        if not allow_pins or size > min(self.capacity, free + free // 3 + PANEL) or (
-                work_between(kept, size) > 0.8 * work_between(clean, free)):
-            kept = clean
-            locate(f, kept, self.places)
-        self.updates += kept >= PANEL
-        self.refactorisations += kept < PANEL
-        size = kept
+        if not allow_pins or size > min(self.capacity, free + free // FREE_PER_PIN + PANEL) or (
+                work_between(reused, size) > UPDATE_SHARE * work_between(clean, free)):
+            reused = clean
+            locate(f, reused, self.places)
+        self.updates += reused >= PANEL
+        self.refactorisations += reused < PANEL
+        size = reused
         for i in range(n):
             if side[i] == FREE and self.places[i] == ABSENT:
                 f.members[size] = i
                 size += 1
-        for k in range(kept):
+        for k in range(reused):
             if f.members[k] >= 0 and side[f.members[k]] != FREE and self.places[f.members[k]] >= 0:
                 f.members[size] = ~k
                 size += 1
-        if not size == kept == f.size:
-            f.size, f.panels_done = size, kept // PANEL
+        if not size == reused == f.size:
+            f.size, f.panels_done = size, reused // PANEL
 
     cdef int extend(self, double* budget) noexcept nogil:
         """Factors panels until done, or until the budget of flops, which it lowers, is spent."""

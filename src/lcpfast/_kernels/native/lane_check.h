@@ -53,7 +53,7 @@ INLINE vec lane_norm(const lane_problem *p, ptrdiff_t n, const vec *x, const vec
     return norm;
 }
 
-/* Whether the part of w that the position of x forbids is within `allowed`, which may be negative. */
+/* Whether the part of w that the position of x forbids is within `allowed`, of either sign. */
 INLINE choice lane_row_is_within(const lane_problem *p, ptrdiff_t i, vec x, vec w, vec allowed)
 {
     return (is_equal(x, p->lower[i]) | is_at_least(allowed, w)) &

@@ -30,7 +30,8 @@ INLINE vec lane_most_w(vec x, vec lower)
 }
 
 /* In each lane, the first index with the largest weighted violation beyond the slack, or -1. */
-INLINE vec lane_worst_violation(const lane_tableau *t, const lane_problem *p, ptrdiff_t n, vec slack)
+INLINE vec lane_worst_violation(const lane_tableau *t, const lane_problem *p, ptrdiff_t n,
+                                vec slack)
 {
     vec worst = slack, index = splat(-1.0);
     for (ptrdiff_t i = 0; i < n; i++) {

@@ -72,7 +72,7 @@ typedef struct {
     double exact;         /* for a row's violation at a start that may be kept, over its terms */
 } lcp_gate;
 
-/* Dense problems of one size. A stride leads to the next problem's data, or is 0 if all share it. */
+/* Dense problems of one size. A stride leads to the next problem, or is 0 for shared data. */
 typedef struct {
     ptrdiff_t n, M_stride, box_stride, most_pivots;
     const double *M, *q, *x0; /* x0 may be NULL */

@@ -15,7 +15,7 @@ from lcpfast._kernels.native cimport column_of, lower_at, row_start, upper_at
 from lcpfast._kernels.runtime cimport simd
 
 cdef enum:
-    FLOPS_PER_OPERATION = 20  # these loops wait on each other: their time in flops of a dense factor
+    FLOPS_PER_OPERATION = 20  # each waits on the last: its time in flops of a dense factor
     OVERHEAD_DIAGONALS = 5    # the fixed cost of a row, as extra diagonals on each side
 
 

@@ -278,7 +278,7 @@ cdef class Lemke:
         """The candidate that blocks first once w[p] is moved inward by epsilon ** p."""
         cdef double* ratios = self.scratch
         cdef double least, largest, change
-        cdef Py_ssize_t p, place, kept, k, r
+        cdef Py_ssize_t p, place, tied, k, r
         if with_own:
             self.candidates[count] = OWN_BOUND
             count += 1
@@ -295,12 +295,12 @@ cdef class Lemke:
                         ratios[k] = (
                             -self.pairs[p].lean * change / (self.heading * self.tableau.column[r]))
                 least, largest = min(least, ratios[k]), max(largest, fabs(ratios[k]))
-            kept = 0
+            tied = 0
             for k in range(count):
                 if not ratios[k] > least + 1e-9 * largest:
-                    self.candidates[kept] = self.candidates[k]
-                    kept += 1
-            count = kept
+                    self.candidates[tied] = self.candidates[k]
+                    tied += 1
+            count = tied
         return self.candidates[0]
 
     cdef int step(self) noexcept nogil:

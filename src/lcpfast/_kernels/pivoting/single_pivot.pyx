@@ -32,7 +32,7 @@ cdef class SinglePivot:
         memset(self.basis.is_free, 0, TINY)
         self.steps, self.start_is_due = 0, False
         for i in range(lcp.M.n if x0 else 0):
-            self.basis.is_free[i] = (x0[i] > lower_at(&lcp.box, i)) & (x0[i] < upper_at(&lcp.box, i))
+            self.basis.is_free[i] = lower_at(&lcp.box, i) < x0[i] < upper_at(&lcp.box, i)
             self.start_is_due |= self.basis.is_free[i]
 
     cdef int proceed(self, Judge judge, Py_ssize_t steps) noexcept nogil:

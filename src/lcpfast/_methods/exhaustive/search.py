@@ -1,4 +1,9 @@
-"""`search`: a complete search over the complementary sets, for small problems of any class."""
+"""`search`: a complete search over the complementary sets, for small problems of any class.
+
+Without complementarity, the bounds and the signs of w = M x + q make a polyhedron. If a vertex of
+it has a pair that is not complementary, the search branches: x[i] at a bound, or w[i] = 0. An empty
+polyhedron ends a branch. _kernels/exhaustive/branching.pyx walks the tree.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,27 @@
-"""The finite modulus algorithms: sweep until some signs of z are certain, reduce, and repeat."""
+"""The finite modulus algorithms: sweep until some signs of z are certain, reduce, and repeat.
+
+A cycle works on z = C |z| + b (cayley.py) for the n unknowns that are left. With c = ||C|| < 1:
+
+1. Sweep N = ceil((ln((1 - c) / (1 + c)) - ln(1 + s)) / ln c) times from z = 0.
+2. Every z[i] whose magnitude reaches T = (1 / (1 + c) - c**N / (1 - c)) ||b|| / s is settled.
+3. Remove one of them, or all if `block`. A negative one has x[i] = 0, and is deleted. A positive
+   one has w[i] = 0, and is eliminated by a Gauss pivot (reduction.py).
+
+s is sqrt(n) in the 2-norm, and 1 in the max norm of the scaled algorithms. If `extrapolated`, each
+cycle takes the omega that makes c least; otherwise omega is 1.
+
+The sharp test is in no paper. After any sweep the error is at most c / (1 - c) times the last
+change, so every larger entry is settled at once.
+
+References
+----------
+Kappel and Watson (1984), Iterative algorithms for the linear complementarity problem:
+    Theorem 3 for `ma`, and Theorem 4 for `bma`.
+Hadjidimos and Tzoumas (2009), Nonstationary extrapolated modulus algorithms for the solution of
+    the linear complementarity problem: section 3, for `nsema` and `nsebma`.
+Hadjidimos, Lapidakis and Tzoumas (2012), On iterative solution for linear complementarity problem
+    with an H+-matrix: section 2, for `sema` and `sebma`.
+"""
 
 from __future__ import annotations
 

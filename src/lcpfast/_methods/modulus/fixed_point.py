@@ -1,4 +1,20 @@
-"""`fixed-point`: z = C |z| + b, plain or with Anderson mixing."""
+"""`fixed-point`: van Bokhoven's iteration on the modulus equation.
+
+With x = |z| + z and omega w = |z| - z, the problem is
+
+    z = C |z| + b,    C = inv(I + omega M) (I - omega M),    b = -inv(I + omega M) omega q.
+
+For a positive definite M the 2-norm of C is below 1, so the iteration converges from any z. If M is
+also symmetric, omega = 1 / sqrt(least * largest eigenvalue) makes that norm least. Anderson mixing
+is in neither paper.
+
+References
+----------
+Kappel and Watson (1984), Iterative algorithms for the linear complementarity problem:
+    Theorem 1 and Lemma 2, for omega = 1.
+Hadjidimos and Tzoumas (2009), Nonstationary extrapolated modulus algorithms for the solution of
+    the linear complementarity problem: section 2, for omega.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,11 @@
-"""The books of a problem that shrinks as the signs of its unknowns are settled."""
+"""The books of a problem that shrinks as the signs of its unknowns are settled.
+
+If x[i] = 0, row and column i go. If w[E] = 0 on a set E, the rest R has the Schur complement
+
+    [M | q][R] - M[R, E] inv(M[E, E]) [M | q][E],
+
+and x[E] follows from x[R] by back substitution at the end. finite.py has the references.
+"""
 
 from __future__ import annotations
 

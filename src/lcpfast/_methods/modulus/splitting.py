@@ -1,4 +1,22 @@
-"""Modulus-based splittings: (Omega + F)(z+ - z) = Omega (|z| - z) - 2 (M x + q), x = max(z, 0)."""
+"""Modulus-based splittings.
+
+With x = (|z| + z) / 2, w = Omega (|z| - z) / 2 and a splitting M = F - G, the papers iterate
+
+    (Omega + F) z+ = G z + (Omega - M) |z| - 2 q.
+
+Here that is written without G, so that one pass over M serves the whole family:
+
+    (Omega + F) (z+ - z) = Omega (|z| - z) - 2 (M x + q).
+
+For M = D - L - U, F is (D - beta L) / alpha, or M itself. The accelerated methods add I - L to it.
+
+References
+----------
+Hadjidimos, Lapidakis and Tzoumas (2012), On iterative solution for linear complementarity problem
+    with an H+-matrix: section 3, after Bai; Theorem 3.2 has the default Omega = D / alpha.
+Kumar, Deepmala and Das (2024), New accelerated modulus-based iteration method for solving large and
+    sparse linear complementarity problem: Algorithm 1.
+"""
 
 from __future__ import annotations
 

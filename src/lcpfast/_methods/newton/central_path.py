@@ -1,4 +1,16 @@
-"""Mehrotra's predictor-corrector steps along the central path of a scaled problem."""
+"""Predictor-corrector steps along the central path of a scaled problem.
+
+For v >= 0 with multipliers y, Newton's step towards M v + q = y and v * y = target solves
+
+    (M + diag(y / v)) dv = target / v - (M v + q).
+
+The predictor has the target 0. If it would cut the mean product from mu to mu', the corrector has
+the target (mu' / mu)**3 mu, less the predictor's dv * dy. Upper bounds add terms of the same kind.
+
+References
+----------
+Mehrotra (1992), On the implementation of a primal-dual interior point method.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""From a point near a solution to one that is exactly complementary, even if M is singular."""
+"""From a point near a solution to one that is exactly complementary, even if M is singular.
+
+With F the unknowns off their bounds, the proximal steps v[F] -= inv(M[F, F] + eps I) w[F] converge
+to a nearby point with w[F] = 0, if there is one. Indices that then have a wrong sign are swapped.
+"""
 
 from __future__ import annotations
 

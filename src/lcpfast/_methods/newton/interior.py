@@ -1,4 +1,9 @@
-"""`interior-point`: Mehrotra's predictor-corrector for monotone problems, with a crossover."""
+"""`interior-point`: for a monotone M, follows the central path and then crosses over.
+
+On the path each bound's gap times its multiplier is the same mu, which falls to zero in the steps
+of central_path.py. A small proximal term keeps their matrices regular. Near the end, crossover.py
+makes the point exactly complementary. If the path diverges, its direction is tried as a proof.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,16 @@
-"""`multilevel`: an active-set Newton method on each level of a hierarchy, from the coarsest up."""
+"""`multilevel`: an active-set Newton method on each level of a hierarchy, from the coarsest up.
+
+A step solves M[F, F] d = w[F] on the free set F, by a Krylov method with a V-cycle that is masked
+to F, and sets x = clip(x - d). It can release only one layer of contact. So the free boundary is
+first placed by the same problem for the correction on the coarser level, which has the matrix
+P.T M P, the offset P.T w, and the room to the bounds at the coarse points.
+
+References
+----------
+Hintermueller, Ito and Kunisch (2002), The primal-dual active set strategy as a semismooth Newton
+    method.
+Ruge and Stueben (1987), Algebraic multigrid.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,13 @@
-"""`banded`: block pivoting in O(n) a step."""
+"""`banded`: the steps of block_pivot.py in O(n) each, for a band P-matrix.
+
+Elimination runs along the band. When it reaches an index at a bound, that row's w is known, so the
+index is freed at once if w pulls it off. One pass thus moves the edge of a contact region all the
+way. Passes alternate in direction.
+
+References
+----------
+Brennan and Schwartz (1977), The valuation of American put options: one pass, for one region.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,15 @@
-"""`block-pivot`: solve on the free indices, swap the wrong ones, and repeat."""
+"""`block-pivot`: solve on the free indices, swap the wrong ones, and repeat.
+
+With the unknowns outside the free set F at their bounds, a step solves w[F] = 0 for x[F]. An index
+is wrong if it is free and x has left its bounds, or if it is at a bound and w pulls it off. For a
+P-matrix every M[F, F] is regular. _kernels/pivoting/partition.pyx states which wrong indices swap.
+
+References
+----------
+Judice and Pires (1994), A block principal pivoting algorithm for large-scale strictly monotone
+    linear complementarity problems.
+Murty (1974), Note on a Bard-type scheme for solving the complementarity problem.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""Block pivoting on Krylov solves, for a large sparse M whose factor would cost more."""
+"""The steps of block_pivot.py on Krylov solves, for a large sparse M whose factor would cost more.
+
+A step is x[F] -= d, where M[F, F] d = w[F] holds only to a hundredth. No step is exact, so the
+method ends when the check passes, and not when no index is wrong.
+"""
 
 from __future__ import annotations
 

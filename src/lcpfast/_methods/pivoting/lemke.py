@@ -1,4 +1,13 @@
-"""`lemke`: complementary pivoting along a covering vector."""
+"""`lemke`: complementary pivoting along a covering vector d > 0.
+
+It follows the solutions of w = M x + q + t d, from the t at which x = 0 is one, down to t = 0. At
+each pivot the complement of the variable that has just left the basis enters it. If nothing blocks
+that variable, the path ends on a ray, which for a copositive-plus M proves infeasibility.
+
+References
+----------
+Lemke (1965), Bimatrix equilibrium points and mathematical programming.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""Lemke's method from other starts: other covering vectors, and other complementary bases."""
+"""Lemke's method from other starts: other covering vectors, and other complementary bases.
+
+A principal pivot on a regular block M[S, S] exchanges x[S] with w[S]. The problem stays the same,
+but its path begins elsewhere, and so may miss the ray on which the usual one ends.
+"""
 
 from __future__ import annotations
 

@@ -8,6 +8,10 @@ step takes the index s whose basic variable is furthest out of its range, and ex
 
 Every p is positive if M is a P-matrix. This is Bard's scheme with the largest violation as its
 rule. That can cycle, so the pivots are few, and `auto` has block pivoting to follow.
+
+References
+----------
+Bard (1974), Nonlinear Parameter Estimation.
 """
 
 from __future__ import annotations

@@ -1,4 +1,16 @@
-"""`pgaor`: projected AOR after Liu and Li's generalised Hadjidimos preconditioner."""
+"""`pgaor`: `gaor` on (P M, P q), for an M-matrix that is scaled to a unit diagonal.
+
+If q[k] < 0 then w[k] = 0, so row k may be added to the others without changing the solution:
+
+    P = I + outer(p, e_k),    p[i] = -(gamma[i] M[i, k] + beta[i]) for i != k.
+
+P M is again an M-matrix if M[i, k] <= gamma[i] M[i, k] + beta[i] <= 0.
+
+References
+----------
+Liu and Li (2012), A new preconditioned generalised AOR method for the linear complementarity
+    problem based on a generalised Hadjidimos preconditioner: Algorithm 2.1 and Theorem 3.1.
+"""
 
 from __future__ import annotations
 

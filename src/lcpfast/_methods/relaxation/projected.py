@@ -1,4 +1,12 @@
-"""Projected relaxation: `gaor` and `psor`."""
+"""Projected relaxation: `gaor`, and `psor`, which has alpha = 1. For M = D - L - U, a sweep is
+
+    x+ = clip(x - Omega inv(D) (M x + q - alpha L (x+ - x)), lower, upper).
+
+References
+----------
+Liu and Li (2012), A new preconditioned generalised AOR method for the linear complementarity
+    problem based on a generalised Hadjidimos preconditioner: (2.1), with its signs corrected.
+"""
 
 from __future__ import annotations
 
@@ -13,8 +21,6 @@ from .stationary import iterate
 
 
 class Projected(Method):
-    """x+ = clip(x - omega / D (M x + q - alpha L (x+ - x)))."""
-
     keeps_errors = True
 
     def __init__(self, matrix: Matrix, name: str, omega: Any = 1.0, alpha: Any = 1.0) -> None:
