@@ -40,6 +40,12 @@ class Matrix:
 
         return csr_array((self.values, self.indices, self.indptr), shape=(self.n, self.n))
 
+    def require_rows_up_to(self, most: int, user: str) -> None:
+        if self.n > most:
+            raise ValueError(
+                f"method {user!r} takes M up to n = {most}, not {self.n}. Use method='auto'"
+            )
+
     def require_dense_size(self, user: str) -> None:
         if self.is_sparse and self.n > MAX_DENSIFIED:
             raise ValueError(

@@ -29,11 +29,7 @@ _LOOSE = 1e4  # a bound in the scaled problem
 class Search(Method):
     def __init__(self, matrix: Matrix, name: str) -> None:
         super().__init__(matrix, name)
-        if matrix.n > MAX_SEARCHED:
-            raise ValueError(
-                f"method 'search' takes M up to n = {MAX_SEARCHED}, not {matrix.n}. "
-                "Use method='auto'"
-            )
+        matrix.require_rows_up_to(MAX_SEARCHED, name)
 
     def solve(self, run: Run) -> None:
         scaling = Equilibrated(self.matrix)

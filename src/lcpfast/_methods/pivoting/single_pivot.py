@@ -27,11 +27,7 @@ class SinglePivoting(Method):
 
     def __init__(self, matrix: Matrix, name: str) -> None:
         super().__init__(matrix, name)
-        if matrix.n > MAX_ROWS:
-            raise ValueError(
-                f"method {name!r} takes M up to n = {MAX_ROWS}, not {matrix.n}. "
-                "Use method='block-pivot' or 'auto'"
-            )
+        matrix.require_rows_up_to(MAX_ROWS, name)
         self.kernel = SinglePivot()
 
     def solve(self, run: Run) -> None:

@@ -2,8 +2,8 @@
 
 If Jacobi's iteration has the radius rho, Young's factor omega = 2 / (1 + sqrt(1 - rho**2)) gives
 the rate omega - 1. A dominant M bounds rho at once. Otherwise the change d of x over a few sweeps
-is nearly the slowest mode, and 1 - rho is about (d @ M @ d) / (d @ D @ d). The sweeps end when those
-still needed would cost more than the next stage.
+is nearly the slowest mode, and 1 - rho is about (d @ M @ d) / (d @ D @ d). The sweeps end when
+those still needed would cost more than the next stage.
 
 References
 ----------
