@@ -23,22 +23,41 @@ def _sweeps(result: lcpfast.Result) -> Any:
 
 
 def kappel_watson(session: Session) -> Iterator[Table]:
-    variants: dict[str, dict[str, Any]] = {
+    finite: dict[str, dict[str, Any]] = {
         "test": {"method": "ma", "select": "test"},
         "max": {"method": "ma"},
         "block": {"method": "bma"},
-        "fixed point": {"method": "fixed-point", "omega": 1, "max_iter": 10_000},
     }
-    rows = []
+    fixed_point = {"method": "fixed-point", "omega": 1, "max_iter": 10_000}
+    plain, primed = [], []
     for (kind, n), printed in published.FAILURES_1984.items():
+        if n == 20 and not session.full:  # drawing these takes minutes
+            continue
         problems = [gallery.kappel_watson(n, kind, seed) for seed in range(100)]
         row: dict[str, Any] = {"generator": kind, "n": n}
-        for (name, options), theirs in zip(variants.items(), printed, strict=True):
-            row[name] = _cell(
-                sum(not lcpfast.solve(*p, **options).success for p in problems), theirs
+        primed_row, sweeps = row.copy(), []
+        printed_primed = published.FAILURES_THETA_PRIME_1984[kind, n]
+        for k, (name, options) in enumerate(finite.items()):
+            right, wrong = (
+                [lcpfast.solve(*problem, theta=theta, **options) for problem in problems]
+                for theta in ("radius", "largest")
             )
-        rows.append(row)
-    yield Table("Kappel and Watson 1984: failures in 100 problems, on our own generators", rows)
+            row[name] = _cell(_failures(right), printed[k])
+            primed_row[name] = _cell(_failures(wrong), printed_primed[k])
+            sweeps += [
+                b.iterations / a.iterations
+                for a, b in zip(right, wrong, strict=True)
+                if a.iterations
+            ]
+        iterated = [lcpfast.solve(*problem, **fixed_point) for problem in problems]
+        plain.append(row | {"fixed point": _cell(_failures(iterated), printed[3])})
+        primed.append(primed_row | {"median share of θ's sweeps": f"{np.median(sweeps):.2f}"})
+    yield Table("Kappel and Watson 1984: failures in 100 problems, on our own generators", plain)
+    yield Table("Kappel and Watson 1984: the same with their incorrect θ′", primed)
+
+
+def _failures(results: list[lcpfast.Result]) -> int:
+    return sum(not result.success for result in results)
 
 
 def _bound(M: Any, method: str) -> int:
@@ -105,17 +124,25 @@ def liu_li(session: Session) -> Iterator[Table]:
         rows.append(row)
     yield Table("Liu and Li 2012: spectral radii of AOR", rows)
     counts = []
-    for n in (100, 400, 1000, 2000, 3000)[: None if session.full else 3]:
-        problem, ends = gallery.liu_li_toeplitz(n), np.isin(np.arange(n), (1, n - 1))
-        extra = {"gamma": ends, "beta": np.eye(1, n, 2)[0] * 0.999 / (n + 2)}
-        counts.append({
-            "n": n,
-            "gaor": _sweeps(lcpfast.solve(*problem, method="gaor", alpha=0.99)),
-            "pgaor": _sweeps(lcpfast.solve(*problem, method="pgaor", alpha=0.99, **extra)),
-        })  # fmt: skip
-    yield Table(
-        "Liu and Li 2012: sweeps on the Toeplitz problem (no legible published counts)", counts
-    )
+    for n, printed in list(published.SWEEPS_LIU_LI.items())[: None if session.full else 3]:
+        problem, index = gallery.liu_li_toeplitz(n), np.arange(n)
+        ends, inner = np.isin(index, (1, n - 1)), (index > 1) & (index < n - 1)
+        variants: dict[str, dict[str, Any]] = {
+            "gaor": {"method": "gaor"},
+            "pgaor": {"method": "pgaor", "gamma": ends, "beta": inner * 0.999 / (n + 2)},
+            "pgaor, β = 0.45": {"method": "pgaor", "gamma": ends, "beta": inner * 0.45},
+        }
+
+        def done(x: Any, problem: gallery.Example = problem) -> bool:
+            return bool(x.any() and abs(x @ (problem.M @ x + problem.q)) <= 1e-8)
+
+        row: dict[str, Any] = {"n": n}
+        for (name, options), theirs in zip(variants.items(), printed, strict=True):
+            result = _sweeps_until(problem, done, alpha=0.99, max_iter=2000, **options)
+            stopped = result.status is lcpfast.Status.STOPPED
+            row[name] = _cell(result.iterations if stopped else result.status.name, theirs or "-")
+        counts.append(row)
+    yield Table("Liu and Li 2012: sweeps on the Toeplitz problem, until |x w| <= 1e-8", counts)
 
 
 def kumar(session: Session) -> Iterator[Table]:

@@ -2,14 +2,25 @@
 
 # Failures in 100 problems: the test rule, the max rule, the block form, the fixed point.
 FAILURES_1984 = {
-    ("general", 5): (15, 16, 11, 4),
-    ("general", 10): (14, 20, 5, 4),
-    ("general", 15): (19, 19, 5, 6),
-    ("general", 20): (21, 21, 8, 7),
-    ("blocks", 5): (0, 0, 0, 0),
-    ("blocks", 10): (0, 0, 0, 1),
-    ("blocks", 15): (0, 0, 0, 0),
-    ("blocks", 20): (0, 0, 0, 1),
+    ("method-1", 5): (15, 16, 11, 4),
+    ("method-1", 10): (14, 20, 5, 4),
+    ("method-1", 15): (19, 19, 5, 6),
+    ("method-1", 20): (21, 21, 8, 7),
+    ("method-2", 5): (0, 0, 0, 0),
+    ("method-2", 10): (0, 0, 0, 1),
+    ("method-2", 15): (0, 0, 0, 0),
+    ("method-2", 20): (0, 0, 0, 1),
+}
+# The same with theta' for theta, from their Tables 5 and 6.
+FAILURES_THETA_PRIME_1984 = {
+    ("method-1", 5): (15, 15, 10),
+    ("method-1", 10): (18, 19, 7),
+    ("method-1", 15): (19, 18, 5),
+    ("method-1", 20): (22, 21, 8),
+    ("method-2", 5): (2, 2, 2),
+    ("method-2", 10): (0, 0, 0),
+    ("method-2", 15): (0, 0, 0),
+    ("method-2", 20): (0, 0, 0),
 }
 
 # By n: the condition number, (n - 1) N for omega = 1 and omega*, and the sweeps of ma, bma, nsema
@@ -49,6 +60,15 @@ RADII_LIU_LI = {
     "Wang": ((0, 0, 0, 0, 1), (0, 0, 0, 0, 0.025), (0.4900, 0.3866, 0.3562)),
     "general 1": ((0, 1, 0, 0, 1), (0, 0, 0.1, 0.03, 0), (0.4798, 0.3758, 0.3455)),
     "general 2": ((0, 1, 1, 1, 1), (0, 0.28, 0.24, 0, 0), (0.4859, 0.3805, 0.3491)),
+}
+
+# By n, the legible sweeps of Table 4: gaor, and pgaor with the proven beta and with 0.45.
+SWEEPS_LIU_LI = {
+    100: (None, None, 26),
+    400: (None, None, 41),
+    1000: (None, None, 68),
+    2000: (138, 138, 97),
+    3000: (None, None, 122),
 }
 
 # alpha, then for m = 100, 200, 400, 800 and 1000 the sweeps and the residuals times 1e6.

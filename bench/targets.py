@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg.lapack import dgtsv
+from scipy.linalg.lapack import dgtsv, dpotrf
 
 import lcpfast
 from lcpfast import gallery
@@ -241,9 +241,29 @@ def c3(session: Session) -> Iterator[Figure]:
         yield Figure(f"a batch of 50,000, n = {n}", mine, "einsum", product, goal)
 
 
+def _beside_cholesky(session: Session, method: str, goal: float) -> Iterator[Figure]:
+    problem = gallery.spd(1000)
+    times = _beside(session, problem, ours(method)(problem), lambda: dpotrf(problem.M.T, lower=1))
+    yield Figure(f"{method}, spd(1000, 1e3)", times[0], "dpotrf", times[1], goal)
+
+
+def n1(session: Session) -> Iterator[Figure]:
+    yield from _beside_cholesky(session, "nsebma", 15)
+
+
+def n2(session: Session) -> Iterator[Figure]:
+    yield from _beside_cholesky(session, "fixed-point", 10)
+
+
+def n3(session: Session) -> Iterator[Figure]:
+    M, q = problem = gallery.planted(gallery.grid_matrix(300))
+    mine, product = _beside(session, problem, ours("modified-modulus")(problem), lambda: M @ q)
+    yield Figure("modified-modulus, planted(grid(300))", mine, "SpMV", product, 600)
+
+
 TARGETS: dict[str, Callable[[Session], Iterator[Figure]]] = {
     target.__name__.upper(): target
-    for target in (s1, s2, s3, s4, s5, d1, d2, d3, d4, d5, l1, l2, l3, c1, c2, c3)
+    for target in (s1, s2, s3, s4, s5, d1, d2, d3, d4, d5, l1, l2, l3, c1, c2, c3, n1, n2, n3)
 }
 
 

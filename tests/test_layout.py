@@ -29,7 +29,8 @@ LAYERS = {
     ("_kernels",): [
         "auto",
         "exhaustive modulus pivoting",
-        "linalg relaxation",
+        "relaxation",
+        "linalg",
         "core",
         "runtime",
         "native __init__",

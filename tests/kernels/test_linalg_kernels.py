@@ -24,7 +24,7 @@ def test_dense_factor(n, kind, rng):
     factor = Factor(as_matrix(M).view, kind == "spd")
     factor.start_shifted(free.view(np.int8), shift)
     assert factor.advance(np.inf) == Outcome.FINISHED
-    close(factor.solve(b), expected)
+    close(factor(b), expected)
 
 
 def test_masked_cycle(rng):

@@ -155,7 +155,10 @@ BAD_OPTIONS = {
     "z0": (np.ones(3), with_entry(X, np.nan)),
     "covering": (0, -np.ones(4), np.ones(3)),
     "row": (-1, 4, 0.5),
-} | dict.fromkeys(("select", "sign_test", "acceleration", "preconditioner"), ("other", 1))
+    "smoothing": (-1, 0.5),
+    "weights": (0, np.ones(3)),
+    "norm": (0.5, np.nan, "2"),
+} | dict.fromkeys(("select", "sign_test", "acceleration", "preconditioner", "theta"), ("other", 1))
 
 
 def test_bad_input_is_refused_by_name(method):

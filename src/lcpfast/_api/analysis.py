@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._core.input import number, worker_count
+from .._core.input import choice, number, worker_count
 from .._core.matrix import Matrix, as_matrix
 from .._linalg.arrays import strictly_lower
 from .._linalg.classes import definiteness, is_h_plus, is_strictly_dominant, is_z_matrix
@@ -20,6 +21,8 @@ from .._linalg.spectrum import (
     random_start,
     ritz_range,
 )
+from .._methods import METHODS
+from .driver import check_method
 
 _KNOWN = 5e-3  # two bounds this close, relatively, make a value known
 
@@ -72,6 +75,7 @@ class Analysis:
     alpha_range: tuple[float, float] | None
     omega_range: tuple[float, float] | None
     _jacobi: Any = field(default=None)
+    _stored: Any = field(default=None)  # a copy of M, if its diagonal is positive
 
     def beta_range(self, alpha: float = 1.0) -> tuple[float, float] | None:
         """Return the half-open interval of `beta` in which ``maor`` converges for this `alpha`.
@@ -95,9 +99,53 @@ class Analysis:
         gamma = _lower_weight(self._jacobi, radius, (1 - abs(1 - alpha)) / alpha)
         return 0.0, alpha * (gamma + 1) / 2
 
+    def accelerated_theorems(
+        self, method: str = "namgs", **options: Any
+    ) -> tuple[bool | None, bool | None]:
+        """Tell whether the two convergence theorems of the accelerated methods apply.
+
+        They are Theorems 6 and 7 of Kumar, Deepmala and Das; docs/methods.md states them.
+
+        Parameters
+        ----------
+        method : {"namj", "namgs", "namsor", "namaor", "accelerated-modulus"}, optional
+        **options
+            Its `omega`, `alpha` and `beta`, as for `solve`.
+
+        Returns
+        -------
+        (bool or None, bool or None)
+            Whether the conditions of Theorem 6 hold, and those of Theorem 7. Either proves
+            convergence from any start. Above 2,000 rows an answer may be None, for unknown.
+
+        Examples
+        --------
+        >>> lcpfast.analyze([[100, 90], [-90, 100]]).accelerated_theorems("namgs")
+        (False, False)
+        """
+        from .._methods.modulus import conditions, splitting
+
+        accelerated = [name for name, entry in METHODS.items() if entry.variant.get("accelerated")]
+        check_method(choice(method, "method", accelerated), options)
+        if self._stored is None:
+            return False, False
+        options.pop("z0", None)
+        matrix = as_matrix(self._stored)
+        own = splitting.parameters(matrix, **METHODS[method].variant, **options)
+        with np.errstate(all="ignore"):
+            return conditions.meets_theorem_6(matrix, own), conditions.meets_theorem_7(matrix, own)
+
+    @cached_property
+    def accelerated_proven(self) -> tuple[str, ...]:
+        """The accelerated methods that a theorem is known to cover, with their default options."""
+        names = ("namj", "namgs", "accelerated-modulus")
+        return tuple(name for name in names if any(self.accelerated_theorems(name)))
+
     def __repr__(self) -> str:
-        names = [entry.name for entry in fields(self)[1:-1]]
+        names = [entry.name for entry in fields(self)[1:] if not entry.name.startswith("_")]
         lines = [f"  {name:22} {self._describe(name)}" for name in names]
+        none = "none" if self.n <= MAX_EXACT or self._stored is None else "none known"
+        lines.append(f"  {'accelerated_proven':22} {', '.join(self.accelerated_proven) or none}")
         return "\n".join([f"Analysis of a {self.n} x {self.n} matrix", *lines])
 
     def _describe(self, name: str) -> str:
@@ -190,4 +238,5 @@ def analyze(M: Any) -> Analysis:
             alpha_range=proven,
             omega_range=proven,
             _jacobi=J if proven else None,
+            _stored=matrix.stored.copy() if matrix.n and matrix.view.min_diagonal > 0 else None,
         )

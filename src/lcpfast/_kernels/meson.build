@@ -40,9 +40,9 @@ py.install_sources('__init__.py', 'runtime.pyi', subdir: 'lcpfast/_kernels')
 
 families = {
   'core': ['blocks', 'check', 'matrix', 'outcome', 'proof', 'residual', 'scaling', 'verdict'],
-  'linalg': ['factor', 'front_tree', 'frontal', 'multigrid', 'triangular'],
+  'linalg': ['factor', 'front_tree', 'frontal', 'linear_solver', 'multigrid', 'triangular'],
   'relaxation': ['iteration', 'sweeps'],
-  'modulus': ['cayley', 'elimination'],
+  'modulus': ['cayley', 'elimination', 'factored'],
   'pivoting': [
     'banded', 'block_pivot', 'lemke', 'lemke_tableau', 'partition', 'principal', 'single_pivot',
   ],

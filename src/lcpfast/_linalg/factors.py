@@ -6,11 +6,13 @@ A factorisation is a function b -> x, and one that fails raises Singular.
     dense    LAPACK                DenseLdu; LAPACK for a matrix that is factored once
     sparse   SuperLU               Multifrontal
 
-Going without is far cheaper, and is stable if the matrix is definite or an H-matrix.
+Going without is far cheaper, and is stable if the matrix is definite or an H-matrix. A large
+sparse matrix that is strongly dominant needs no factor at all: a few sweeps solve it to rounding.
 """
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 from typing import Any, Protocol
 
@@ -19,17 +21,23 @@ import numpy as np
 from .._core.background import Poll, poll_set_up
 from .._core.input import Array, Mask
 from .._core.matrix import Matrix
+from .._kernels.auto.opening import has_narrow_band
+from .._kernels.linalg.linear_solver import LinearSolver
+from .._kernels.relaxation.sweeps import SweptSolver
 from .arrays import Solve, max_norm, plus_diagonal, scaled, submatrix
 from .hubs import unusually_long
 from .ldu import DenseLdu, Multifrontal
 from .library_lu import Singular, lapack_lu, superlu
 from .ordering import front_tree, ordering_of, postponed
 
-__all__ = ["BlockFactors", "Factoriser", "Singular", "factorize"]
+__all__ = ["BlockFactors", "Factoriser", "Singular", "cholesky", "factorize", "solver_for_sweeps"]
 
 _LARGE = 5000  # rows
 _SMALL_SHARE = 0.1  # of a large M; a smaller set of indices is worth an ordering of its own
 _CONDENSING_FLOPS = 2.5  # over those of the usual order; the few steps to come repay no more
+_SWEPT_DOMINANCE = 1 / 3  # up to this, sweeps to rounding cost no more than a solve with a factor
+_STABLE_ERROR = 1e-13  # of a row's terms, in a trial solve that nothing will refine
+_EPSILON = float(np.finfo(float).eps)
 _TRUSTED_ERROR = 1e-3  # of a trial solve; refinement removes a smaller one
 
 
@@ -52,6 +60,35 @@ def factorize(A: Any, poll: Poll = poll_set_up, *, exchange_rows: bool = True) -
     A = A.tocsr()
     factoriser = Multifrontal(A, front_tree(A, poll), symmetric=(A != A.T).nnz == 0)
     return factoriser.factor(np.ones(n, bool), np.zeros(n), poll)
+
+
+def cholesky(matrix: Matrix, shift: float, poll: Poll) -> LinearSolver:
+    """Of a dense symmetric M + shift I. That it exists proves the matrix definite."""
+    return DenseLdu(matrix).factor(np.ones(matrix.n, bool), np.full(matrix.n, float(shift)), poll)
+
+
+def solver_for_sweeps(matrix: Matrix, poll: Poll = poll_set_up) -> LinearSolver:
+    """The cheapest that is accurate, for a compiled iteration that solves with all of M."""
+    n, view = matrix.n, matrix.view
+    fills_in = matrix.is_sparse and n > _LARGE and not has_narrow_band(view)
+    if fills_in and view.min_diagonal > 0 and view.dominance <= _SWEPT_DOMINANCE:
+        # Each sweep cuts the max norm of the error by the dominance, or more.
+        return SweptSolver(view, math.ceil(math.log(_EPSILON, max(view.dominance, _EPSILON))))
+    if n == 0:
+        return LinearSolver()
+    with suppress(Singular):
+        solve = _in_place(matrix, poll).factor(np.ones(n, bool), np.zeros(n), poll)
+        b = matrix @ np.cos(np.arange(n))
+        x = solve(b)
+        if (np.abs(matrix @ x - b) <= _STABLE_ERROR * (abs(matrix.stored) @ np.abs(x))).all():
+            return solve
+    return superlu(matrix.csr(), poll)
+
+
+def _in_place(matrix: Matrix, poll: Poll) -> DenseLdu | Multifrontal:
+    if matrix.is_sparse:
+        return Multifrontal(matrix.stored, ordering_of(matrix, poll), matrix.symmetric)
+    return DenseLdu(matrix)
 
 
 class _CopiedBlock:
@@ -104,10 +141,7 @@ class BlockFactors:
         few = matrix.is_sparse and np.count_nonzero(free) < _SMALL_SHARE * (matrix.n - _LARGE)
         if exchange_rows or few:
             return _CopiedBlock(matrix, exchange_rows)
-        if self._in_place is None and matrix.is_sparse:
-            tree = ordering_of(matrix, poll)
-            self._in_place = Multifrontal(matrix.stored, tree, matrix.symmetric)
-        self._in_place = self._in_place or DenseLdu(matrix)
+        self._in_place = self._in_place or _in_place(matrix, poll)
         return self._in_place
 
     def condense(self, bounded: Mask, poll: Poll) -> None:

@@ -18,7 +18,8 @@ from .._kernels.core.outcome import Outcome
 from .._kernels.linalg.factor import Factor
 from .._kernels.linalg.front_tree import FrontTree
 from .._kernels.linalg.frontal import Frontal, bytes_needed
-from .arrays import Solve, narrow
+from .._kernels.linalg.linear_solver import LinearSolver
+from .arrays import narrow
 from .library_lu import Singular
 
 _MEMORY_SHARE = 0.8  # the system might grant more, and kill the process later
@@ -27,9 +28,9 @@ _MEMORY_SHARE = 0.8  # the system might grant more, and kill the process later
 class _Ldu:
     kernel: Factor | Frontal
 
-    def factor(self, free: Mask, shift: Array, poll: Poll) -> Solve:
+    def factor(self, free: Mask, shift: Array, poll: Poll) -> LinearSolver:
         self._eliminate(free, shift, poll)
-        return self.kernel.solve
+        return self.kernel
 
     def _eliminate(self, free: Mask, shift: Array, poll: Poll, *stop: int) -> None:
         self.kernel.start_shifted(free.astype(np.int8), shift)

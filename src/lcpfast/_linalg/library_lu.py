@@ -10,7 +10,7 @@ from scipy.linalg import lapack
 from .._core.background import Poll, interruptibly
 from .._core.input import Array, Indices
 from .._core.run import Breakdown
-from .._kernels.linalg.triangular import substitute
+from .._kernels.linalg.triangular import PermutedLu
 from .arrays import Solve, narrow
 
 # Rows from which a call could keep Ctrl-C waiting
@@ -39,20 +39,9 @@ def lapack_lu(A: Array, poll: Poll) -> Solve:
     return lambda b: lapack.dgetrs(lu, pivots.copy(), b)[0]
 
 
-def superlu(A: Any, poll: Poll) -> Solve:
-    L, U, row_places, column_places = interruptibly(
-        lambda: _superlu_factors(A), poll, slow=A.shape[0] > SLOW_SPARSE
-    )
-    ones, pivots = np.ones(A.shape[0]), U.diagonal()
-
-    def solve(b: Array) -> Array:
-        x = np.empty(len(b))
-        x[row_places] = b
-        substitute(L, ones, x, True)
-        substitute(U, pivots, x, False)
-        return x[column_places]
-
-    return solve
+def superlu(A: Any, poll: Poll) -> PermutedLu:
+    slow = A.shape[0] > SLOW_SPARSE
+    return PermutedLu(*interruptibly(lambda: _superlu_factors(A), poll, slow=slow))
 
 
 def _superlu_factors(A: Any) -> tuple[Any, Any, Indices, Indices]:

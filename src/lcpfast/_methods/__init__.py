@@ -26,10 +26,11 @@ _BLOCK_PIVOT = "pivoting.block_pivot.BlockPivoting"
 _INTERIOR = "newton.interior.InteriorPoint"
 _FINITE = "modulus.finite.Modulus"
 _SCALED = "modulus.finite.ScaledModulus"
-_SWEPT = "modulus.splitting.Splitting"
-_FACTORED = "modulus.splitting.FactoredSplitting"
+_SPLITTING = "modulus.splitting.Splitting"
 _PROJECTED = "relaxation.projected.Projected"
 _OMEGA_Z0 = ("omega", "z0")
+_CYCLES = ("sign_test", "smoothing")
+_NORMED = (*_CYCLES, "weights", "norm", "theta")
 
 METHODS = {
     "block-pivot": Entry(_BLOCK_PIVOT, bounds=True),
@@ -39,23 +40,25 @@ METHODS = {
     "banded": Entry("pivoting.banded.Banded", bounds=True),
     "multilevel": Entry("newton.multilevel.Multilevel", bounds=True),
     "search": Entry("exhaustive.search.Search", bounds=True),
-    "fixed-point": Entry("modulus.fixed_point.FixedPoint", ("omega", "acceleration")),
-    "ma": Entry(_FINITE, ("select", "sign_test"), {"block": False, "extrapolated": False}),
-    "bma": Entry(_FINITE, ("sign_test",), {"block": True, "extrapolated": False}),
-    "nsema": Entry(_FINITE, ("select", "sign_test"), {"block": False, "extrapolated": True}),
-    "nsebma": Entry(_FINITE, ("sign_test",), {"block": True, "extrapolated": True}),
-    "sema": Entry(_SCALED, ("select", "sign_test"), {"block": False, "extrapolated": False}),
-    "sebma": Entry(_SCALED, ("sign_test",), {"block": True, "extrapolated": False}),
-    "mj": Entry(_SWEPT, _OMEGA_Z0, {"accelerated": False, "alpha": 1.0, "beta": 0.0}),
-    "mgs": Entry(_SWEPT, _OMEGA_Z0, {"accelerated": False, "alpha": 1.0, "beta": 1.0}),
-    "msor": Entry(_SWEPT, (*_OMEGA_Z0, "alpha"), {"accelerated": False}),
-    "maor": Entry(_SWEPT, (*_OMEGA_Z0, "alpha", "beta"), {"accelerated": False}),
-    "namj": Entry(_SWEPT, _OMEGA_Z0, {"accelerated": True, "alpha": 1.0, "beta": 0.0}),
-    "namgs": Entry(_SWEPT, _OMEGA_Z0, {"accelerated": True, "alpha": 1.0, "beta": 1.0}),
-    "namsor": Entry(_SWEPT, (*_OMEGA_Z0, "alpha"), {"accelerated": True}),
-    "namaor": Entry(_SWEPT, (*_OMEGA_Z0, "alpha", "beta"), {"accelerated": True}),
-    "modified-modulus": Entry(_FACTORED, _OMEGA_Z0, {"accelerated": False}),
-    "accelerated-modulus": Entry(_FACTORED, _OMEGA_Z0, {"accelerated": True}),
+    "fixed-point": Entry(
+        "modulus.fixed_point.FixedPoint", ("omega", "acceleration", "weights", "norm")
+    ),
+    "ma": Entry(_FINITE, ("select", *_NORMED), {"block": False, "extrapolated": False}),
+    "bma": Entry(_FINITE, _NORMED, {"block": True, "extrapolated": False}),
+    "nsema": Entry(_FINITE, ("select", *_NORMED), {"block": False, "extrapolated": True}),
+    "nsebma": Entry(_FINITE, _NORMED, {"block": True, "extrapolated": True}),
+    "sema": Entry(_SCALED, ("select", *_CYCLES), {"block": False, "extrapolated": False}),
+    "sebma": Entry(_SCALED, _CYCLES, {"block": True, "extrapolated": False}),
+    "mj": Entry(_SPLITTING, _OMEGA_Z0, {"accelerated": False, "alpha": 1.0, "beta": 0.0}),
+    "mgs": Entry(_SPLITTING, _OMEGA_Z0, {"accelerated": False, "alpha": 1.0, "beta": 1.0}),
+    "msor": Entry(_SPLITTING, (*_OMEGA_Z0, "alpha"), {"accelerated": False}),
+    "maor": Entry(_SPLITTING, (*_OMEGA_Z0, "alpha", "beta"), {"accelerated": False}),
+    "namj": Entry(_SPLITTING, _OMEGA_Z0, {"accelerated": True, "alpha": 1.0, "beta": 0.0}),
+    "namgs": Entry(_SPLITTING, _OMEGA_Z0, {"accelerated": True, "alpha": 1.0, "beta": 1.0}),
+    "namsor": Entry(_SPLITTING, (*_OMEGA_Z0, "alpha"), {"accelerated": True}),
+    "namaor": Entry(_SPLITTING, (*_OMEGA_Z0, "alpha", "beta"), {"accelerated": True}),
+    "modified-modulus": Entry(_SPLITTING, _OMEGA_Z0, {"factored": True, "accelerated": False}),
+    "accelerated-modulus": Entry(_SPLITTING, _OMEGA_Z0, {"factored": True, "accelerated": True}),
     "psor": Entry(_PROJECTED, ("omega",), {"alpha": 1.0}, bounds=True),
     "gaor": Entry(_PROJECTED, ("omega", "alpha"), bounds=True),
     "pgaor": Entry(

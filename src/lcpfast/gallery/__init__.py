@@ -7,7 +7,6 @@ Functions that end in ``_matrix`` return a matrix. The others return an `Example
 from ._contact import elastic_contact, rigid_pile
 from ._dense import (
     hilbert,
-    kappel_watson,
     liu_li,
     liu_li_toeplitz,
     murty,
@@ -28,6 +27,7 @@ from ._obstacles import (
     torsion,
     unstructured_obstacle,
 )
+from ._p_matrices import kappel_watson
 
 __all__ = [
     "Example", "american_put", "convection_diffusion", "elastic_contact", "grid_matrix", "hilbert",

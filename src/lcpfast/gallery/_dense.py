@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import linalg
 
-from .._core.input import Array, choice
+from .._core.input import Array
 from ._example import Example, planted
 
 
@@ -92,45 +92,6 @@ def hilbert(n: int, seed: int = 0) -> Example:
     Example
     """
     return Example(linalg.hilbert(n), tridiagonal(n, seed).q)
-
-
-def kappel_watson(n: int, kind: str = "general", seed: int = 0) -> Example:
-    """Make a nonsymmetric P-matrix problem in the spirit of Kappel and Watson's two generators.
-
-    Parameters
-    ----------
-    n : int
-    kind : {"general", "blocks"}, optional
-        ``"general"`` is full, with entries of both signs, and its symmetric part is mostly
-        indefinite. ``"blocks"`` has 2 x 2 blocks on the diagonal. In both, all eigenvalues lie
-        in the right half-plane, and `q` is from U(-10, 10).
-    seed : int, optional
-
-    Returns
-    -------
-    Example
-    """
-    rng = np.random.default_rng(seed)
-    make = _general_p_matrix if choice(kind, "kind", ("general", "blocks")) == "general" else _pairs
-    M = make(n, rng)
-    while n and linalg.eigvals(M).real.min() <= 1e-2:
-        M = make(n, rng)
-    return Example(M, rng.uniform(-10, 10, n))
-
-
-def _general_p_matrix(n: int, rng: np.random.Generator) -> Array:
-    """Positive definite, then scaled by rows and columns, which keeps every minor positive."""
-    factor, noise = rng.uniform(-0.8, 1, (2, n, n))
-    definite = 3 * factor @ factor.T / n + 0.3 * np.eye(n) + (noise - noise.T) / np.sqrt(n)
-    return np.asarray(rng.uniform(0.3, 3, (n, 1)) * definite * rng.uniform(0.3, 3, n))
-
-
-def _pairs(n: int, rng: np.random.Generator) -> Array:
-    M = np.diag(0.05 + rng.exponential(10, n))
-    for i in range(0, n - 1, 2):
-        mean, lopsided = np.sqrt(M[i, i] * M[i + 1, i + 1]), rng.uniform(0.2, 5)
-        M[i, i + 1], M[i + 1, i] = mean * lopsided, mean * rng.uniform(-2, 0.9) / lopsided
-    return M
 
 
 def watson_matrix(y: float = 0.05) -> Array:

@@ -1,5 +1,6 @@
 from libc.stdint cimport int32_t
 
+from lcpfast._kernels.linalg.linear_solver cimport LinearSolver
 from lcpfast._kernels.native cimport Panels, Rows
 from lcpfast._kernels.runtime cimport Arena
 
@@ -16,7 +17,7 @@ cdef struct Bordered:
     Py_ssize_t size, first_panel, panels_done
 
 
-cdef class Factor:
+cdef class Factor(LinearSolver):
     cdef Bordered state
     cdef Arena arena
     cdef object source

@@ -6,19 +6,18 @@ P-matrix the pivots of indices are positive and those of pins negative. A symmet
 needs one triangle only, which is Cholesky's method without the square roots.
 """
 from libc.math cimport fabs, isfinite
+from libc.string cimport memset
 
 from lcpfast._kernels.core.matrix cimport MatrixView
 from lcpfast._kernels.core.outcome cimport BAD_PIVOT, FINISHED, FREE, RUNNING
 from lcpfast._kernels.native cimport PANEL, padded, panel_offset
-from lcpfast._kernels.runtime cimport (
-    parallel_for, publish, read_doubles, simd, wait_for, write_doubles)
-
-from numpy import zeros
+from lcpfast._kernels.runtime cimport parallel_for, publish, read_doubles, simd, wait_for
 
 cdef double SMALLEST_PIVOT = 1e-13  # relative to the diagonal entry
 cdef double THREADED_FLOPS = 6e6
 cdef double UPDATE_SHARE = 0.8  # of the flops without pins; a dearer update is not worth its pins
 cdef enum:
+    FLOPS_PER_ENTRY = 20  # of a solve, which is bound by memory
     FREE_PER_PIN = 3  # with more pins than that, every solve is slowed too much
     ABSENT = -1
     PINNED = -2
@@ -86,12 +85,13 @@ cdef inline double work_between(Py_ssize_t reused, Py_ssize_t size) noexcept nog
     return (end * end * end - start * start * start) / 3
 
 
-cdef class Factor:
+cdef class Factor(LinearSolver):
     """With `symmetric` False it has room for either kind of matrix."""
 
     def __init__(self, MatrixView matrix, bint symmetric):
         cdef Py_ssize_t n = matrix.rows.n
         self.source, self.workers = matrix, matrix.workers
+        self.n, self.work_size, self.flops = n, n, FLOPS_PER_ENTRY * n * <double>n
         self.capacity = padded(n + n // 8 + PANEL)
         cdef Py_ssize_t triangle = panel_offset(self.capacity // PANEL)
         self.arena = Arena()
@@ -191,17 +191,13 @@ cdef class Factor:
             outcome = self.extend(&budget)
         return outcome
 
-    def solve(self, b):
+    cdef void solve_into(self, const double* b, double* x, double* work) noexcept nogil:
         """The solution for b[free], with zeros elsewhere."""
-        cdef Py_ssize_t n = self.state.M.n, i
-        x = zeros(n)
-        cdef const double* rhs = read_doubles(b, n)
-        cdef double* out = write_doubles(x, n)
-        with nogil:
-            self.correct(NULL, rhs, out)
-            for i in range(n):
-                out[i] = -out[i]
-        return x
+        cdef Py_ssize_t i
+        memset(work, 0, self.n * sizeof(double))
+        self.correct(NULL, b, work)
+        for i in range(self.n):
+            x[i] = -work[i]
 
 
 cdef void locate(const Bordered* f, Py_ssize_t count, int32_t* places) noexcept nogil:

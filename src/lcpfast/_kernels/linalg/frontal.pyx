@@ -13,6 +13,7 @@ from libc.string cimport memcpy, memset
 
 from lcpfast._kernels.core.outcome cimport BAD_PIVOT, FINISHED, RUNNING
 from lcpfast._kernels.linalg.front_tree cimport FrontTree, triangle
+from lcpfast._kernels.linalg.linear_solver cimport LinearSolver
 from lcpfast._kernels.native cimport PANEL, Rows, padded
 from lcpfast._kernels.runtime cimport Arena, read_doubles, read_indices, simd, write_doubles
 
@@ -20,6 +21,7 @@ import numpy as np
 
 cdef enum:
     BLOCK = 48  # pivots whose updates are applied together
+    FLOPS_PER_ENTRY = 60  # of a solve, which is bound by memory
     SMALL_FRONT = 6  # rows up to which plain loops beat vector tiles; a hub leaves many such
 
 
@@ -50,7 +52,7 @@ cdef struct Checkpoint:  # the state just before the front `current`
 
 
 @cython.final
-cdef class Frontal:
+cdef class Frontal(LinearSolver):
     """For the CSR matrices (A,) if A is symmetric, or else (A, A.T), with the tree's pattern."""
 
     cdef FrontTree tree
@@ -71,6 +73,8 @@ cdef class Frontal:
         cdef Py_ssize_t stride = stride_for(tree.widest), n = tree.n
         cdef Half* half
         self.tree, self.arena, self.matrices, self.count = tree, Arena(), matrices, len(matrices)
+        self.n, self.work_size = n, n + tree.widest + 1
+        self.flops = FLOPS_PER_ENTRY * <double>tree.entries
         for index, A in enumerate(matrices):
             half = self.halves + <int>index
             half.M = Rows(
@@ -285,16 +289,12 @@ cdef class Frontal:
             outcome = self.proceed(budget, ranks)
         return outcome
 
-    def solve(self, const double[::1] b):
+    cdef void solve_into(self, const double* b, double* x, double* work) noexcept nogil:
         """The solution for b[free], with zeros elsewhere."""
-        cdef Py_ssize_t n = self.tree.n, i
-        solution = np.empty(n)
-        cdef double[::1] out = solution, x = np.empty(n + self.tree.widest + 1)
-        with nogil:
-            for i in range(n):
-                x[self.tree.rank[i]] = b[i] if self.free[i] else 0
-            self.forward(&x[0], &x[n])
-            self.backward(&x[0], &x[n])
-            for i in range(n):
-                out[i] = x[self.tree.rank[i]]
-        return solution
+        cdef Py_ssize_t n = self.n, i
+        for i in range(n):
+            work[self.tree.rank[i]] = b[i] if self.free[i] else 0
+        self.forward(work, work + n)
+        self.backward(work, work + n)
+        for i in range(n):
+            x[i] = work[self.tree.rank[i]]

@@ -1,5 +1,7 @@
 from typing import Any
 
-from ..._core.input import Array
+from ..._core.input import Indices
+from .linear_solver import LinearSolver
 
-def substitute(triangle: Any, diagonal: Array, b: Array, lower: bool) -> None: ...
+class PermutedLu(LinearSolver):
+    def __init__(self, L: Any, U: Any, row_places: Indices, column_places: Indices) -> None: ...

@@ -1,7 +1,9 @@
-"""Gauss elimination in place on the leading unknowns of [M | q], without row exchanges."""
+"""Gauss elimination in place on [M | q], without row exchanges."""
+from libc.string cimport memcpy
+
 from lcpfast._kernels.linalg.blas cimport subtract_matmul
 
-from numpy import empty, intp, zeros
+from numpy import empty, zeros
 
 cdef enum:
     BLOCK = 32
@@ -17,15 +19,14 @@ cdef inline void subtract_row(
         A[row, j] -= multiplier * A[pivot, j]
 
 
-def eliminate(double[:, ::1] A, Py_ssize_t pivots):
-    """Leaves A[:pivots] upper triangular and the Schur complement in A[pivots:, pivots:].
-
-    The multipliers fill the rest. Returns False at a zero pivot.
+def eliminate(double[:, ::1] A, Py_ssize_t pivots, Py_ssize_t start=0):
+    """Works on A[start:, start:]. It leaves its first `pivots` rows upper triangular, and the Schur
+    complement after them. The multipliers fill the rest. Returns False at a zero pivot.
     """
-    cdef Py_ssize_t rows = A.shape[0], columns = A.shape[1], first = 0, last, k, i
+    cdef Py_ssize_t rows = A.shape[0], columns = A.shape[1], first = start, last, k, i
     with nogil:
-        while first < pivots:
-            last = min(pivots, first + BLOCK)
+        while first < start + pivots:
+            last = min(start + pivots, first + BLOCK)
             for k in range(first, last):
                 if A[k, k] == 0:
                     with gil:
@@ -41,27 +42,24 @@ def eliminate(double[:, ::1] A, Py_ssize_t pivots):
     return True
 
 
-def pivots_first(const double[:, :] A, const Py_ssize_t[::1] chosen, const double[::1] z):
-    """[M | q] with the chosen unknowns moved to the front if z > 0, and left out if not.
-
-    Also returns the old place of each row, and how many rows are in front.
-    """
-    cdef Py_ssize_t n = A.shape[0], pivots = 0, size, i, j
-    places = zeros(2 * n, intp)
-    cdef Py_ssize_t[::1] order = places, is_chosen = order[n:]
-    for j in range(chosen.shape[0]):
-        is_chosen[chosen[j]], order[pivots] = True, chosen[j]
-        pivots += z[chosen[j]] > 0
-    size = pivots
-    for i in range(n):
-        if not is_chosen[i]:
-            order[size] = i
-            size += 1
-    system = empty((size, size + 1))
-    cdef double[:, ::1] B = system
+def reorder(double[:, ::1] A, const Py_ssize_t[::1] order):
+    """Moves the last len(order) unknowns of [M | q], in place, so that `order[k]` comes k-th."""
+    cdef Py_ssize_t size = order.shape[0], start = A.shape[0] - size, i, k, hole
+    cdef size_t row_bytes = (size + 1) * sizeof(double)
+    cdef double[::1] spare = empty(size + 1)
+    cdef unsigned char[::1] is_placed = zeros(size, "u1")
     with nogil:
-        for i in range(size):
-            for j in range(size):
-                B[i, j] = A[order[i], order[j]]
-            B[i, size] = A[order[i], n]
-    return system, places[:size], pivots
+        for i in range(A.shape[0]):
+            memcpy(&spare[0], &A[i, start], row_bytes)
+            for k in range(size):
+                A[i, start + k] = spare[order[k]]
+        for i in range(size):  # the rows, one cycle of the permutation at a time
+            if is_placed[i] or order[i] == i:
+                continue
+            hole = i
+            memcpy(&spare[0], &A[start + i, start], row_bytes)
+            while order[hole] != i:
+                memcpy(&A[start + hole, start], &A[start + order[hole], start], row_bytes)
+                is_placed[hole], hole = True, order[hole]
+            memcpy(&A[start + hole, start], &spare[0], row_bytes)
+            is_placed[hole] = True

@@ -3,4 +3,7 @@ from ..core.check import Judge
 
 class Iteration:
     x: Array
+    state: Array
+    flops: float
+    def sweep_unchecked(self, sweeps: int) -> None: ...
     def run(self, judge: Judge, rounds: int, stride: int, diverged: float) -> int: ...

@@ -3,10 +3,18 @@ from lcpfast._kernels.core.check cimport Judge
 
 
 cdef class Iteration:
-    """A subclass keeps its current point in x and implements advance."""
+    """A subclass keeps its current point in x and implements advance.
+
+    `state` is the array that decides all later sweeps. `flops` is what a sweep costs beyond its
+    pass over M.
+    """
 
     cdef void advance(self, Py_ssize_t sweeps) noexcept nogil:
         pass
+
+    def sweep_unchecked(self, Py_ssize_t sweeps):
+        with nogil:
+            self.advance(sweeps)
 
     def run(self, Judge judge, Py_ssize_t rounds, Py_ssize_t stride, double diverged):
         """Up to `rounds` times, does `stride` sweeps and a check. Returns the sweeps done."""

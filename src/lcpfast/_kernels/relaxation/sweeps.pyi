@@ -1,6 +1,7 @@
 from ..._core.input import Array
 from ..core.check import Judge
 from ..core.matrix import MatrixView
+from ..linalg.linear_solver import LinearSolver
 from .iteration import Iteration
 
 class Sweeper(Iteration):
@@ -17,4 +18,6 @@ class Sweeper(Iteration):
         z: Array | None = None,
         omega: Array | None = None,
     ) -> None: ...
-    def sweep_unchecked(self, sweeps: int) -> None: ...
+
+class SweptSolver(LinearSolver):
+    def __init__(self, matrix: MatrixView, sweeps: int) -> None: ...

@@ -3,18 +3,23 @@
 Sweeps over a banded matrix form a pipeline: each starts as soon as the one before it is a
 bandwidth ahead. Threads share the work, and every iterate is that of the plain serial loop.
 """
+from libc.math cimport INFINITY
+from libc.string cimport memcpy
+
 from lcpfast._kernels.core.check cimport Judge
 from lcpfast._kernels.core.matrix cimport MatrixView, chunk_count
+from lcpfast._kernels.linalg.linear_solver cimport LinearSolver
 from lcpfast._kernels.native cimport Sweep
 from lcpfast._kernels.relaxation.iteration cimport Iteration
 from lcpfast._kernels.runtime cimport (
     parallel_for, publish, read_doubles, simd, wait_for, write_doubles)
 
-from numpy import empty
+from numpy import array, empty, zeros
 
 cdef enum:
     BLOCK_ROWS = 4096
     MAX_STAGES = 32
+    FLOPS_PER_ENTRY = 10
     SPACING = 16  # keeps two stages, and their counters, off each other's cache lines
 
 
@@ -59,6 +64,7 @@ cdef class Sweeper(Iteration):
         cdef Py_ssize_t n = matrix.rows.n
         ahead = x if z is None and lookahead == 1 else empty(n)
         self.x, self.point = x, write_doubles(x, n)
+        self.state = x if z is None else z
         self.arrays = matrix, bounds, q, divisor, ahead, z, omega
         self.sweep = Sweep(
             matrix.rows, bounds.lcp.box, read_doubles(q, n), read_doubles(divisor, n),
@@ -96,6 +102,25 @@ cdef class Sweeper(Iteration):
             parallel_for(run_stage, &pipe, stages, self.workers)
             sweeps -= batch
 
-    def sweep_unchecked(self, Py_ssize_t sweeps):
-        with nogil:
-            self.advance(sweeps)
+
+cdef class SweptSolver(LinearSolver):
+    """Gauss-Seidel sweeps from zero. Enough of them solve a strongly dominant A to rounding."""
+
+    cdef Sweeper sweeper
+    cdef double* offset
+    cdef Py_ssize_t sweeps
+
+    def __init__(self, MatrixView matrix, Py_ssize_t sweeps):
+        self.n, self.sweeps = matrix.rows.n, sweeps
+        self.flops = FLOPS_PER_ENTRY * sweeps * <double>matrix.facts.nonzeros
+        offset = zeros(self.n)
+        unbounded = Judge(matrix, offset, array([-INFINITY]), array([INFINITY]), None)
+        self.offset = write_doubles(offset, self.n)
+        self.sweeper = Sweeper(matrix, unbounded, offset, empty(self.n), matrix.diagonal, 1, 1)
+
+    cdef void solve_into(self, const double* b, double* x, double* work) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.n):
+            self.offset[i], self.sweeper.point[i] = -b[i], 0
+        self.sweeper.advance(self.sweeps)
+        memcpy(x, self.sweeper.point, self.n * sizeof(double))

@@ -20,35 +20,54 @@ Kumar, Deepmala and Das (2024), New accelerated modulus-based iteration method f
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._core.input import Array, number, positive_vector, vector
-from ..._core.matrix import Matrix
+from ..._core.matrix import Matrix, as_matrix
 from ..._core.run import Run
+from ..._kernels.linalg.linear_solver import LinearSolver
+from ..._kernels.modulus.factored import FactoredSweeper
 from ..._kernels.relaxation.sweeps import Sweeper
-from ..._linalg.arrays import Solve, plus_diagonal, strictly_lower
-from ..._linalg.factors import Singular, factorize
+from ..._linalg.arrays import plus_diagonal, strictly_lower
+from ..._linalg.factors import Singular, solver_for_sweeps
 from ..base import Method
-from ..relaxation.stationary import MappedIteration, iterate
+from ..relaxation.stationary import iterate
 
 
-class _ModulusSplitting(Method):
-    keeps_errors = True
+class Parameters(NamedTuple):
+    """Of one splitting. F is triangular unless it is `factored`."""
 
-    def __init__(self, matrix: Matrix, name: str, omega: Any, z0: Any, alpha: float) -> None:
-        super().__init__(matrix, name)
-        self.z0 = None if z0 is None else vector(z0, matrix.n, "z0")
-        self.omega = (
-            matrix.diagonal / alpha if omega is None else positive_vector(omega, matrix.n, "omega")
-        )
-        matrix.require_positive_diagonal(name)
+    accelerated: bool
+    factored: bool
+    omega: Array
+    alpha: float
+    beta: float
 
-    def first_z(self, run: Run) -> Array:
-        if run.start is None and self.z0 is not None:
-            return self.z0.copy()
-        return z_at_start(run, self.omega)
+    def left_side(self, matrix: Matrix) -> Any:
+        """F, with the I - L of an accelerated method."""
+        M, added = matrix.stored, float(self.accelerated)
+        if self.factored:
+            return plus_diagonal(M + strictly_lower(M), 1.0) if self.accelerated else M
+        lower = (self.beta / self.alpha + added) * strictly_lower(M)
+        return plus_diagonal(lower, matrix.diagonal / self.alpha + added)
+
+
+def parameters(
+    matrix: Matrix,
+    *,
+    accelerated: bool,
+    factored: bool = False,
+    omega: Any = None,
+    alpha: Any = 1.0,
+    beta: Any = None,
+) -> Parameters:
+    """From a method's variant and options. By default beta is alpha, and Omega is D / alpha."""
+    alpha = number(alpha, "alpha", positive=True)
+    beta = alpha if beta is None else number(beta, "beta")
+    omega = matrix.diagonal / alpha if omega is None else positive_vector(omega, matrix.n, "omega")
+    return Parameters(accelerated, factored, omega, alpha, beta)
 
 
 def z_at_start(run: Run, omega: Array | float) -> Array:
@@ -58,68 +77,36 @@ def z_at_start(run: Run, omega: Array | float) -> Array:
     return np.where(run.start > 0, run.start, -np.maximum(run.problem.slack(run.start), 0) / omega)
 
 
-class Splitting(_ModulusSplitting):
-    """F = (D - beta L) / alpha, plus I - L if `accelerated`. By default beta is alpha."""
-
-    def __init__(
-        self,
-        matrix: Matrix,
-        name: str,
-        accelerated: bool,
-        omega: Any = None,
-        z0: Any = None,
-        alpha: Any = 1.0,
-        beta: Any = None,
-    ) -> None:
-        alpha = number(alpha, "alpha", positive=True)
-        beta = alpha if beta is None else number(beta, "beta")
-        super().__init__(matrix, name, omega, z0, alpha)
-        added = float(accelerated)  # the multiple of I - L
-        self.divisor = matrix.diagonal / alpha
-        self.divisor += self.omega
-        self.divisor += added
-        self.lookahead = (beta / alpha + added) / 2
-
-    def solve(self, run: Run) -> None:
-        z = self.first_z(run)
-        sweeper = Sweeper(
-            self.matrix.view, run.judge, run.problem.q, np.maximum(z, 0), self.divisor, 1,
-            self.lookahead, z, self.omega,
-        )  # fmt: skip
-        iterate(run, sweeper)
-
-
-def factor_splitting(F: Any, omega: Array | float, name: str, stable_diagonal: bool) -> Solve:
+def factor_splitting(F: Any, omega: Array | float, name: str, workers: int) -> LinearSolver:
     try:
-        return factorize(plus_diagonal(F, omega), exchange_rows=not stable_diagonal)
-    except Singular:
+        return solver_for_sweeps(as_matrix(plus_diagonal(F, omega), workers))
+    except (Singular, ValueError):
         raise ValueError(
             f"method {name!r} meets a singular matrix for this M and omega. "
             "Change omega, or use method='auto'"
         ) from None
 
 
-def modulus_step(run: Run, solve: Solve, omega: Array | float, z: Array) -> Array:
-    return z + solve(omega * (np.abs(z) - z) - 2 * run.problem.slack(np.maximum(z, 0)))
+class Splitting(Method):
+    keeps_errors = True
 
-
-class FactoredSplitting(_ModulusSplitting):
-    """F = M, or M + I - L if `accelerated`."""
-
-    def __init__(
-        self, matrix: Matrix, name: str, accelerated: bool, omega: Any = None, z0: Any = None
-    ) -> None:
-        super().__init__(matrix, name, omega, z0, 1.0)
-        F = matrix.stored
-        if accelerated:
-            F = plus_diagonal(F + strictly_lower(F), 1.0)
-        self.factor = factor_splitting(F, self.omega, name, matrix.view.dominance <= 1)
+    def __init__(self, matrix: Matrix, name: str, z0: Any = None, **splitting: Any) -> None:
+        super().__init__(matrix, name)
+        self.parameters = own = parameters(matrix, **splitting)
+        self.z0 = None if z0 is None else vector(z0, matrix.n, "z0")
+        matrix.require_positive_diagonal(name)
+        if own.factored:
+            self.solver = factor_splitting(own.left_side(matrix), own.omega, name, matrix.workers)
+        else:  # the diagonal of Omega + F, and half its multiple of tril(M, -1)
+            self.divisor = matrix.diagonal / own.alpha
+            self.divisor += own.omega
+            self.divisor += own.accelerated
+            self.lookahead = (own.beta / own.alpha + own.accelerated) / 2
 
     def solve(self, run: Run) -> None:
-        z = self.first_z(run)
-
-        def sweep() -> Array:
-            z[:] = modulus_step(run, self.factor, self.omega, z)
-            return z  # the judge takes max(z, 0)
-
-        iterate(run, MappedIteration(sweep))
+        view, q, omega = self.matrix.view, run.problem.q, self.parameters.omega
+        z = self.z0.copy() if run.start is None and self.z0 is not None else z_at_start(run, omega)
+        if self.parameters.factored:
+            return iterate(run, FactoredSweeper(view, self.solver, q, omega, z))
+        x = np.maximum(z, 0)
+        iterate(run, Sweeper(view, run.judge, q, x, self.divisor, 1, self.lookahead, z, omega))

@@ -4,7 +4,8 @@ If q[k] < 0 then w[k] = 0, so row k may be added to the others without changing 
 
     P = I + outer(p, e_k),    p[i] = -(gamma[i] M[i, k] + beta[i]) for i != k.
 
-P M is again an M-matrix if M[i, k] <= gamma[i] M[i, k] + beta[i] <= 0.
+P M is again an M-matrix if M[i, k] <= gamma[i] M[i, k] + beta[i] <= 0. Outside that range the
+sweeps run unproven, as in the paper's Table 4, and the check on the original problem decides.
 
 References
 ----------
@@ -80,10 +81,9 @@ class Preconditioned(Projected):
         else:
             added = np.outer(multiples, M[k])
         product = as_matrix(M + added, self.matrix.workers)
-        proven = ((multiples >= 0) & (multiples <= -column) | (multiples == 0)).all()
-        if product.view.min_diagonal <= 0 or not (proven or is_h_plus(product)):
+        if product.view.min_diagonal <= 0:
             raise ValueError(
-                "beta is out of range: P M is not an H+ matrix. It is one if "
+                "beta is out of range: P M has no positive diagonal to sweep with. It has one if "
                 f"m <= gamma * m + beta <= 0, for m = M[:, {k}] / diag(M)"
             )
         return product, multiples
