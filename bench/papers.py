@@ -131,13 +131,14 @@ def liu_li(session: Session) -> Iterator[Table]:
             "gaor": {"method": "gaor"},
             "pgaor": {"method": "pgaor", "gamma": ends, "beta": inner * 0.999 / (n + 2)},
             "pgaor, β = 0.45": {"method": "pgaor", "gamma": ends, "beta": inner * 0.45},
+            "pgaor, β = -0.45": {"method": "pgaor", "gamma": ends, "beta": inner * -0.45},
         }
 
         def done(x: Any, problem: gallery.Example = problem) -> bool:
             return bool(x.any() and abs(x @ (problem.M @ x + problem.q)) <= 1e-8)
 
         row: dict[str, Any] = {"n": n}
-        for (name, options), theirs in zip(variants.items(), printed, strict=True):
+        for (name, options), theirs in zip(variants.items(), (*printed, printed[-1]), strict=True):
             result = _sweeps_until(problem, done, alpha=0.99, max_iter=2000, **options)
             stopped = result.status is lcpfast.Status.STOPPED
             row[name] = _cell(result.iterations if stopped else result.status.name, theirs or "-")

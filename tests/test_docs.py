@@ -53,4 +53,5 @@ def test_pages(page):
 def test_every_method_and_option_is_documented():
     text = (ROOT / "docs" / "methods.md").read_text("utf-8")
     for name, entry in METHODS.items():
-        assert all(f"`{word}" in text for word in (name, *entry.options)), name
+        for word in name, *entry.options:
+            assert re.search(rf"`{word}(`|=)", text), word

@@ -58,6 +58,8 @@ class Analysis:
         The open interval of `alpha` in which ``msor`` and ``maor`` converge, for an H+ matrix.
     omega_range : (float, float) or None
         The open interval of `omega` in which ``psor`` and ``gaor`` converge, for an H+ matrix.
+    accelerated_proven : tuple of str
+        The accelerated methods that `accelerated_theorems` covers with their default options.
     """
 
     n: int

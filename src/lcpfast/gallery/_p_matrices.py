@@ -9,8 +9,9 @@ from .._core.input import Array, choice
 from ._example import Example
 
 _MOST_ROWS = 22  # of `method-1`, which visits all 2**n minors
-# The paper gives none of these. They yield the eigenvalues that it describes.
+# The paper gives none of these. They yield about the eigenvalues that it describes.
 _ENTRY_SIZE, _ENTRIES_PER_ROW, _SLACK_KEPT = 8, 2.5, 0.12
+_LEAST_SLACK = 0.02  # keeps each minor clear of rounding
 
 
 def kappel_watson(n: int, kind: str = "general", seed: int = 0) -> Example:
@@ -48,15 +49,15 @@ def kappel_watson(n: int, kind: str = "general", seed: int = 0) -> Example:
     return Example(M, rng.uniform(-10, 10, n))
 
 
-def _least_diagonal(M: Array, i: int) -> float:
-    """The M[i, i] at which a principal minor first reaches zero, if the others are positive."""
+def _least_pivot(M: Array, i: int) -> float:
+    """How far M[i, i] can fall before a principal minor of this P-matrix reaches zero."""
     order = np.roll(np.arange(len(M)), -i - 1)
     reduced = M[np.ix_(order, order)][..., None]  # a Schur complement for each subset so far
     while len(reduced) > 1:
         rest = reduced[1:, 1:]
         pivoted = rest - reduced[1:, :1] * (reduced[:1, 1:] / reduced[0, 0])
         reduced = np.concatenate([rest, pivoted], axis=-1)
-    return float(M[i, i] - reduced.min())
+    return float(reduced.min())
 
 
 def _barely_p_matrix(n: int, rng: np.random.Generator) -> Array:
@@ -65,8 +66,8 @@ def _barely_p_matrix(n: int, rng: np.random.Generator) -> Array:
     M *= n * rng.random((n, n)) < _ENTRIES_PER_ROW
     np.fill_diagonal(M, _ENTRY_SIZE * n)
     for i in np.concatenate([rng.permutation(n), rng.permutation(n)]):
-        least = _least_diagonal(M, i)
-        M[i, i] = least + (M[i, i] - least) * rng.uniform(0, _SLACK_KEPT)
+        slack = _least_pivot(M, i)
+        M[i, i] -= max(slack - max(slack * rng.uniform(0, _SLACK_KEPT), _LEAST_SLACK), 0)
     return M
 
 

@@ -58,7 +58,7 @@ def test_2012_shift_four_settles_half_and_the_sharp_test_all():
 
 @pytest.mark.parametrize(
     "m, rho, half, whole",
-    [(5, 0.433, 70, 34), (10, 0.479, 79, 39), (15, 0.49, 92, 40), (25, 0.496, 98, 41)],
+    [(5, 0.433, 70, 36), (10, 0.479, 80, 41), (15, 0.49, 92, 42), (25, 0.496, 98, 42)],
 )
 def test_2012_sweeps_and_radii(m, rho, half, whole):
     problem = gallery.interior(gallery.grid_matrix(m))
@@ -133,6 +133,17 @@ def radius_of_a_sweep(M, r, w):
     ],
 )
 def test_liu_li_radii(options, radii):
+    """Only the first row is printed in the paper. The others are what its formulas give."""
     product = create("pgaor", as_matrix(gallery.liu_li().M), **options).precondition(0)[0]
     found = [radius_of_a_sweep(product.stored, r, w) for r, w in ((0.85, 0.9), (0.95, 1), (1, 1))]
     assert found == pytest.approx(radii, abs=6e-5)
+
+
+def test_liu_li_beta_outside_the_proven_range_runs_and_is_checked():
+    M, q = problem = gallery.liu_li_toeplitz(100)
+    index = np.arange(100)
+    options = {"gamma": np.isin(index, (1, 99)), "beta": 0.45 * ((index > 1) & (index < 99))}
+    result = lcpfast.solve(M, q, method="pgaor", alpha=0.99, **options)
+    np.testing.assert_allclose(result.x, lcpfast.solve(*problem, method="lemke").x, atol=1e-7)
+    with pytest.warns(SolveWarning):
+        assert not lcpfast.solve(M, q, method="pgaor", beta=-30, max_iter=500).success

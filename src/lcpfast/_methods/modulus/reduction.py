@@ -70,7 +70,9 @@ class Reduction:
 
     def recover_w(self, x: Array) -> Array:
         """The w of that x, from the rows that were no pivots."""
-        scaled = np.einsum("ij,j", np.triu(self.buffer[:, :-1]), x[self.permutation])
+        rows = np.triu(self.buffer[:, :-1])  # below the diagonal lie multipliers
+        rows[self.settled :, self.settled :] = self.system[:, :-1]
+        scaled = np.einsum("ij,j", rows, x[self.permutation])
         return self._unpermuted(
             np.where(self.is_pivot, 0, scaled + self.buffer[:, -1]) / self.Omega
         )
