@@ -162,3 +162,15 @@ def enumerate_solution(M, q, lower=0.0, upper=np.inf):
 
 def solve(problem, **options):
     return lcpfast.solve(*problem, **problem.bounds, **options)
+
+
+def assert_honest(problem, result):
+    if result.success:
+        assert_solves(problem, result, 1e-6)
+    elif result.status is lcpfast.Status.INFEASIBLE:
+        assert_certificate(problem, result.certificate)
+
+
+def stacked(problems):
+    names = ("M", "q", "lower", "upper")
+    return {name: np.array([getattr(p, name) for p in problems]) for name in names}

@@ -3,17 +3,12 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pytest
-from problems import MATRICES, assert_certificate, assert_solves, solvable
+from problems import MATRICES, assert_certificate, assert_solves, solvable, stacked
 from scipy import sparse
 
 import lcpfast
 from lcpfast import SolveWarning, Status, gallery
 from lcpfast.gallery import Example
-
-
-def stacked(problems):
-    names = ("M", "q", "lower", "upper")
-    return {name: np.array([getattr(p, name) for p in problems]) for name in names}
 
 
 @pytest.mark.parametrize("n", [1, 6, 70])

@@ -6,6 +6,7 @@ from problems import (
     MATRICES,
     MONOTONE,
     assert_certificate,
+    assert_honest,
     assert_solves,
     enumerate_solution,
     random_bounds,
@@ -27,13 +28,6 @@ def scalings(n, rng):
     yield from [(ones, ones), (rows, columns), (rows, ones), (rows, rows)]
     for whole in 1e-100, 1e100:
         yield from [(whole * ones, ones), (whole * ones, ones / whole)]
-
-
-def assert_honest(problem, result):
-    if result.success:
-        assert_solves(problem, result, 1e-6)
-    elif result.status is Status.INFEASIBLE:
-        assert_certificate(problem, result.certificate)
 
 
 @pytest.mark.parametrize("bounded", [False, True])

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import trials
-from problems import MATRICES, solvable
+from problems import MATRICES, solvable, stacked
 from scipy import sparse
 
 import lcpfast
@@ -64,19 +64,12 @@ def test_the_fallbacks_see_an_updated_matrix():
     assert "dense" in repr(solver)
 
 
-def stack_of(problems):
-    return {
-        name: np.array([getattr(p, name) for p in problems])
-        for name in ("M", "q", "lower", "upper")
-    }
-
-
 @pytest.mark.usefixtures("each_vector_path", "no_python")
 @pytest.mark.parametrize("n", [1, 2, 3, 4, 5, 7, 8, 9, 12, 13, 16, 17])
 @pytest.mark.parametrize("bounded", [False, True])
 def test_lanes_find_planted_solutions_by_the_pivots_of_solve(n, bounded, rng):
     problems = [solvable(MATRICES[kind](n, rng), rng, bounded) for kind in ("spd", "pd", "p") * 7]
-    stack, right = stack_of(problems), np.array([problem.x for problem in problems])
+    stack, right = stacked(problems), np.array([problem.x for problem in problems])
     if not bounded:
         stack |= {"lower": 0, "upper": None}
     for x0 in None, right + (rng.random(right.shape) < 0.3):
@@ -94,7 +87,7 @@ def test_lanes_find_planted_solutions_by_the_pivots_of_solve(n, bounded, rng):
 @pytest.mark.parametrize("n", [3, 10])
 def test_a_result_does_not_depend_on_its_neighbours_or_the_threads(n, warm, rng):
     kinds = rng.choice(["spd", "pd", "singular", "saddle"], 1200)
-    stack = stack_of([solvable(MATRICES[kind](n, rng), rng, rng.random() < 0.1) for kind in kinds])
+    stack = stacked([solvable(MATRICES[kind](n, rng), rng, rng.random() < 0.1) for kind in kinds])
     stack["M"][::100] *= 1e300
     stack["q"][1::50] = 1
     stack |= {"x0": rng.standard_normal((len(kinds), n))} if warm else {}
@@ -120,7 +113,7 @@ def test_lanes_give_no_wrong_verdict_in_any_units(rng):
 
 
 def test_a_tolerance_is_held_strictly_in_the_lanes(rng):
-    stack = stack_of([solvable(MATRICES["spd"](6, rng), rng) for _ in range(40)])
+    stack = stacked([solvable(MATRICES["spd"](6, rng), rng) for _ in range(40)])
     with pytest.warns(lcpfast.SolveWarning):
         batch = lcpfast.solve_batch(**stack, tol=1e-30)
     assert (batch.residual[batch.success] == 0).all() and Status.INACCURATE in batch.status

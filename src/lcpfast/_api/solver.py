@@ -116,9 +116,7 @@ class Solver:
         """
         self._enter()
         try:
-            labels = self._labels
-            if M is not None:
-                labels = None if type(M) is np.ndarray else labels_of(M)
+            labels = self._labels if M is None else labels_of(M)
             box = None
             if lower is not None or upper is not None:
                 if labels:

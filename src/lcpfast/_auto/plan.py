@@ -15,6 +15,7 @@ from .._core.matrix import MAX_DENSIFIED, Matrix
 from .._core.run import UNLIMITED
 from .._kernels.auto import opening
 from .._kernels.core.outcome import REASONS, Outcome
+from .._linalg.classes import EXACTLY_Z
 from .._methods import MAX_SEARCHED, create, reported_name
 from .._methods.base import Method
 from . import thresholds as limits
@@ -95,7 +96,7 @@ class Plan:
 
     def sweeps(self, dense_is_faster: bool) -> Iterator[Stage]:
         view = self.matrix.view
-        promising = view.dominance < limits.QUICK_DOMINANCE or view.positivity < limits.EXACTLY_Z
+        promising = view.dominance < limits.QUICK_DOMINANCE or view.positivity < EXACTLY_Z
         if self.is_sweepable and (promising or not dense_is_faster):
             yield self.stage("adaptive-psor", "M is sparse, and sweeps may be enough")
 

@@ -12,8 +12,7 @@ CONVERTIBLE_ROWS = 700  # if it has this many rows to pay for the conversion
 
 # Sweeps and multigrid
 QUICK_DOMINANCE = 0.9  # off-diagonal magnitudes over the diagonal; below, sweeps converge quickly
-EXACTLY_Z = 1e-12  # positive off-diagonal entries over the diagonal, that rounding could leave
-NEARLY_Z = 0.3  # the same, up to which multigrid still works
+NEARLY_Z = 0.3  # positive off-diagonal entries over the diagonal, up to which multigrid works
 HIERARCHY_ROWS = 3000  # below this, sparse factors beat a hierarchy's set-up
 
 # Presolve

@@ -11,6 +11,8 @@ from .._core.input import Array, Indices
 
 Solve = Callable[[Array], Array]
 
+EPSILON = float(np.finfo(float).eps)
+
 
 def max_norm(v: Array) -> float:
     return float(np.abs(v).max(initial=0.0))

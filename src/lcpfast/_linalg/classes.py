@@ -6,10 +6,9 @@ import numpy as np
 
 from .._core.input import Array
 from .._core.matrix import MAX_DENSIFIED, Matrix, as_matrix
-from .arrays import scaled
+from .arrays import EPSILON, scaled
 from .perron import jacobi_magnitudes, largest_row_sum, noda_step, radius_bounds
 from .spectrum import (
-    EPSILON,
     MAX_EXACT,
     eigenvalue_range,
     random_start,
@@ -18,6 +17,7 @@ from .spectrum import (
 )
 
 _ROUNDING = 64 * EPSILON  # in a row sum
+EXACTLY_Z = 1e-12  # positive off-diagonal entries over the diagonal, that rounding could leave
 
 
 def is_z_matrix(matrix: Matrix) -> bool:

@@ -24,7 +24,7 @@ from .._core.matrix import Matrix
 from .._kernels.auto.opening import has_narrow_band
 from .._kernels.linalg.linear_solver import LinearSolver
 from .._kernels.relaxation.sweeps import SweptSolver
-from .arrays import Solve, max_norm, plus_diagonal, scaled, submatrix
+from .arrays import EPSILON, Solve, max_norm, plus_diagonal, scaled, submatrix
 from .hubs import unusually_long
 from .ldu import DenseLdu, Multifrontal
 from .library_lu import Singular, lapack_lu, superlu
@@ -37,7 +37,6 @@ _SMALL_SHARE = 0.1  # of a large M; a smaller set of indices is worth an orderin
 _CONDENSING_FLOPS = 2.5  # over those of the usual order; the few steps to come repay no more
 _SWEPT_DOMINANCE = 1 / 3  # up to this, sweeps to rounding cost no more than a solve with a factor
 _STABLE_ERROR = 1e-13  # of a row's terms, in a trial solve that nothing will refine
-_EPSILON = float(np.finfo(float).eps)
 _TRUSTED_ERROR = 1e-3  # of a trial solve; refinement removes a smaller one
 
 
@@ -73,7 +72,7 @@ def solver_for_sweeps(matrix: Matrix, poll: Poll = poll_set_up) -> LinearSolver:
     fills_in = matrix.is_sparse and n > _LARGE and not has_narrow_band(view)
     if fills_in and view.min_diagonal > 0 and view.dominance <= _SWEPT_DOMINANCE:
         # Each sweep cuts the max norm of the error by the dominance, or more.
-        return SweptSolver(view, math.ceil(math.log(_EPSILON, max(view.dominance, _EPSILON))))
+        return SweptSolver(view, math.ceil(math.log(EPSILON, max(view.dominance, EPSILON))))
     if n == 0:
         return LinearSolver()
     with suppress(Singular):

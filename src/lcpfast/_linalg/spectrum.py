@@ -16,11 +16,10 @@ from scipy.linalg import blas, eigh_tridiagonal, eigvalsh_tridiagonal, lapack, s
 from .._core.background import Poll, interruptibly, poll_set_up
 from .._core.input import Array
 from .._core.matrix import Matrix, as_matrix
-from .arrays import Solve, dot
+from .arrays import EPSILON, Solve, dot
 from .factors import Singular, cholesky, solver_for_sweeps
 from .library_lu import SLOW_DENSE
 
-EPSILON = float(np.finfo(float).eps)
 MAX_EXACT = 2000  # rows up to which `analyze` takes spectra from LAPACK
 _CHEAP_SPECTRUM = 400  # rows up to which that costs no more than Lanczos's estimates
 

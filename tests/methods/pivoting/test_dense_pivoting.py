@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from problems import (
     MATRICES,
-    assert_certificate,
+    assert_honest,
     assert_solves,
     solvable,
     solve,
@@ -15,13 +15,6 @@ from lcpfast import Status, gallery
 from lcpfast.gallery import Example
 
 unsolved_is_allowed = pytest.mark.filterwarnings("ignore::lcpfast.SolveWarning")
-
-
-def assert_honest(problem, result):
-    if result.success:
-        assert_solves(problem, result, 1e-6)
-    elif result.status is Status.INFEASIBLE:
-        assert_certificate(problem, result.certificate)
 
 
 @pytest.mark.parametrize("transposed", [False, True])

@@ -15,6 +15,7 @@ import numpy as np
 
 from ..._core.background import Poll, interruptibly
 from ..._core.input import Array
+from ..._kernels.core.check import Judge
 from ..._kernels.linalg.linear_solver import LinearSolver
 from ..._kernels.modulus.cayley import CayleyIteration
 from ..._linalg.factors import Singular, cholesky, factorize
@@ -59,8 +60,10 @@ class Cayley:
 class CayleySweeps:
     """Sweeps on z, in place. Tell it of each batch of them, so that it can change over to C."""
 
+    flops = 0.0  # of a sweep, beyond one pass over a matrix
+
     def __init__(self, cayley: Cayley, b: Array, z: Array, poll: Poll) -> None:
-        self.cayley, self.poll = cayley, poll
+        self.cayley, self.poll, self.state = cayley, poll, z
         self.kernel = CayleyIteration(cayley.factor or cayley.form(poll), b, z, cayley.omega)
         self.until_formed = len(b) // _ROWS_PER_SWEEP if cayley.factor else math.inf
 
@@ -70,3 +73,6 @@ class CayleySweeps:
             self.kernel.use_array(self.cayley.form(self.poll))
             self.until_formed = math.inf
         return self.kernel
+
+    def run(self, judge: Judge, rounds: int, stride: int, diverged: float) -> int:
+        return self.expect(rounds * stride).run(judge, rounds, stride, diverged)

@@ -26,7 +26,6 @@ from ..._core.background import interruptibly, poll_set_up
 from ..._core.input import Array, choice, number
 from ..._core.matrix import Matrix, as_matrix
 from ..._core.run import Run
-from ..._kernels.core.check import Judge
 from ..._kernels.modulus.factored import FactoredSweeper
 from ..._linalg.factors import Singular
 from ..._linalg.spectrum import optimal_omega
@@ -38,16 +37,8 @@ from .norms import Norm, chosen_norm
 from .splitting import factor_splitting, z_at_start
 
 
-class _DenseIteration:
-    def __init__(self, sweeps: CayleySweeps) -> None:
-        self.sweeps, self.state, self.flops = sweeps, sweeps.kernel.state, 0.0
-
-    def run(self, judge: Judge, rounds: int, stride: int, diverged: float) -> int:
-        return self.sweeps.expect(rounds * stride).run(judge, rounds, stride, diverged)
-
-
 class FixedPoint(Method):
-    """A sparse M never forms C: it sweeps the splitting with F = M and Omega = I / omega."""
+    """Unless a norm is chosen, a sparse M sweeps the splitting F = M, Omega = I / omega."""
 
     keeps_errors = True
 
@@ -103,7 +94,7 @@ class FixedPoint(Method):
         else:
             dense = CayleySweeps(self.cayley, self.cayley.offset(q), z / 2, run.check_time)
         if not self.anderson:
-            return iterate(run, sparse if self.cayley is None else _DenseIteration(dense))
+            return iterate(run, sparse if self.cayley is None else dense)
 
         def step(point: Array) -> Array:
             kernel, share = (sparse, 1.0) if self.cayley is None else (dense.expect(1), 0.5)

@@ -19,6 +19,7 @@ from ..._core.matrix import Matrix
 from ..._core.run import Breakdown, Run
 from ..._kernels.relaxation.sweeps import Sweeper
 from ..._linalg.arrays import dot, max_norm
+from ..._linalg.classes import EXACTLY_Z
 from ..base import Method
 from .stationary import DIVERGED, Forecast, sweeps_per_slice
 
@@ -53,7 +54,7 @@ class AdaptiveSor(Method):
     def __init__(self, matrix: Matrix, name: str) -> None:
         super().__init__(matrix, name)
         view = matrix.view
-        self.z_matrix, self.first_omega = view.positivity < 1e-12, 1.0
+        self.z_matrix, self.first_omega = view.positivity < EXACTLY_Z, 1.0
         if self.z_matrix and view.dominance < 1:  # the cap keeps convergence certain
             self.first_omega = min(_young_factor(view.dominance), 2 / (1 + view.dominance))
         self.patience = _price_of_next_stage(matrix) if self.z_matrix else _SWEEPS_IF_UNPROMISING
