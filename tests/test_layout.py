@@ -28,7 +28,7 @@ LAYERS = {
     ],
     ("_kernels",): [
         "auto",
-        "exhaustive modulus pivoting",
+        "exhaustive modulus newton pivoting",
         "relaxation",
         "linalg",
         "core",

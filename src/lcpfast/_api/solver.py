@@ -165,6 +165,7 @@ class Solver:
         matrix = as_matrix(M, self._workers, copy=True)
         if matrix.n != self._n:
             raise ValueError(f"M must stay of shape ({self._n}, {self._n}); make a new Solver")
+        matrix.memory = self._method.matrix.memory
         if not stored_for(self._name, matrix).equals(self._method.matrix):
             self._adopt(matrix)
 

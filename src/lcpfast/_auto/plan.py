@@ -15,7 +15,7 @@ from .._core.matrix import MAX_DENSIFIED, Matrix
 from .._core.run import UNLIMITED
 from .._kernels.auto import opening
 from .._kernels.core.outcome import REASONS, Outcome
-from .._linalg.classes import EXACTLY_Z
+from .._linalg.classes import EXACTLY_Z, definiteness, players_of
 from .._methods import MAX_SEARCHED, create, reported_name
 from .._methods.base import Method
 from . import thresholds as limits
@@ -38,10 +38,18 @@ class Stage(NamedTuple):
         return self.name, self.why
 
 
+def is_program(matrix: Matrix) -> bool:
+    """Whether M is a saddle point: some constraints, and signs that make it symmetric."""
+    weights = matrix.weights if opening.may_have_program(matrix.view) else None
+    return weights is not None and bool(weights.min() < 0)
+
+
 def in_best_storage(matrix: Matrix) -> Matrix:
     """The choice of storage that comes before any stage."""
     small = matrix.is_sparse and matrix.n <= limits.ALWAYS_DENSE_ROWS
-    return matrix.densified() if small and not opening.has_narrow_band(matrix.view) else matrix
+    if not small or opening.has_narrow_band(matrix.view) or is_program(matrix):
+        return matrix
+    return matrix.densified()
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,6 +75,10 @@ class Plan:
             name = opening.name_after(name, outcome == REASONS[Outcome.BAD_PIVOT])
         if first == "banded":
             yield self.definite_interior("banded")
+        if players_of(matrix) is not None:
+            yield self.stage("lemke-howson", "M is that of a game", limits.game_pivots(n))
+        if first is None and is_program(matrix):
+            yield from self.for_program()
         fullness = view.nonzeros / n**2
         if matrix.is_sparse:
             dense_is_faster = n <= limits.WHOLE_ROWS or fullness > limits.NEARLY_FULL
@@ -89,6 +101,12 @@ class Plan:
         if first in (None, "banded") and (view.min_diagonal > 0 or not matrix.is_sparse):
             yield self.opening_stage("block-pivot")
         yield from self.fallbacks()
+
+    def for_program(self) -> Iterator[Stage]:
+        """These come before any stage that takes M apart or makes it dense."""
+        yield self.interior()
+        yield self.rescaled_interior()
+        yield self.certificate()
 
     @property
     def is_sweepable(self) -> bool:
@@ -114,7 +132,7 @@ class Plan:
         tableau_fits = not matrix.is_sparse or (self.may_convert and n <= MAX_DENSIFIED)
         if not matrix.is_sparse and (n <= limits.LEMKE_FIRST_ROWS or not matrix.symmetric):
             yield lemke
-        yield self.stage("interior-point", "M may be monotone", limits.INTERIOR_STEPS)
+        yield self.interior()
         if matrix.view.min_diagonal > 0:
             yield self.definite_interior("block-pivot")
         if tableau_fits:
@@ -129,10 +147,11 @@ class Plan:
                 lambda: Converted(matrix, create(inner, cleaned)),
                 lemke.iterations,
             )
-        yield self.stage("certificate", "the problem may be infeasible")
-        why = "other units may suit the problem better"
-        yield self.stage("rescaled-interior", why, limits.INTERIOR_STEPS)
+        yield self.certificate()
+        yield self.rescaled_interior()
         yield self.stage("block-pivot", "it is finite on P-matrices", limits.patient_steps(n))
+        if not (tableau_fits or n <= MAX_SEARCHED) or definiteness(matrix)[1] is not False:
+            return  # on a semidefinite M, other paths and bases end where the first ones did
         if tableau_fits and n > limits.RESTART_ROWS:
             yield self.stage("lemke-restarts", "another path may reach a solution")
         if n <= MAX_SEARCHED:
@@ -145,6 +164,16 @@ class Plan:
     def opening_stage(self, name: str) -> Stage:
         entry = "quick-pivot" if name == "block-pivot" else name
         return self.stage(entry, *opening.why_and_share(name, self.matrix.n))
+
+    def interior(self) -> Stage:
+        return self.stage("interior-point", "it suits any semidefinite M", limits.INTERIOR_STEPS)
+
+    def rescaled_interior(self) -> Stage:
+        why = "other units may suit the problem better"
+        return self.stage("rescaled-interior", why, limits.INTERIOR_STEPS)
+
+    def certificate(self) -> Stage:
+        return self.stage("certificate", "the problem may be infeasible")
 
     def definite_interior(self, pivoting: str) -> Stage:
         def build() -> Method:

@@ -25,7 +25,7 @@ RESTART_ROWS = 7  # up to here the complete search is quicker than restarts
 
 # The iterations of a stage: several times what it needs on a problem that suits it
 NEWTON_STEPS = 100
-INTERIOR_STEPS = 150
+INTERIOR_STEPS = 250
 DEFINITE_STEPS = 2000  # mostly band passes, which follow the interior steps
 
 
@@ -33,3 +33,8 @@ def patient_steps(n: int) -> int:
     """Murty's rule can take very many steps, which only a small problem can afford."""
     least, affordable_rows, overhead_rows = 200, 200_000, 100
     return least + affordable_rows // (n + overhead_rows)
+
+
+def game_pivots(n: int) -> int:
+    """No other stage is as likely to solve a game, but some have only exponentially long paths."""
+    return 100_000 * n

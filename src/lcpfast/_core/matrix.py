@@ -9,10 +9,18 @@ import numpy as np
 
 from .._kernels.core.matrix import MatrixView
 from .._kernels.linalg.front_tree import FrontTree
+from .._kernels.linalg.graph import symmetrising_weights
 from .input import Array, is_sparse, real_array
 
 MAX_DENSIFIED = 5000  # rows; a dense copy then takes 200 MB
 MAX_INDEX = 2**31 - 1
+
+
+class PatternMemory:
+    """The latest ordering that any of the matrices that share this has needed."""
+
+    pattern: tuple[Any, ...] = ()  # indptr and indices
+    tree: FrontTree
 
 
 class Matrix:
@@ -24,12 +32,16 @@ class Matrix:
         self.is_sparse = self.indptr is not None
         self.view = MatrixView(n, *arrays, workers)
         self.diagonal: Array = self.view.diagonal
-        self.pattern_of: Matrix | None = None  # a matrix whose ordering serves this one too
-        self.ordering: FrontTree | None = None  # kept here for _linalg/ordering.py
+        self.memory = PatternMemory()
 
     @cached_property
     def symmetric(self) -> bool:
         return self.view.is_symmetric()
+
+    @cached_property
+    def weights(self) -> Array | None:
+        """t that makes diag(t) @ M symmetric, if there is one."""
+        return symmetrising_weights(self.view)
 
     @cached_property
     def stored(self) -> Any:
@@ -62,16 +74,39 @@ class Matrix:
             return self.stored
         from scipy.sparse import csr_array
 
+        values, indptr, indices = self._compressed_rows()
+        return csr_array((values, indices, indptr), shape=(self.n, self.n))
+
+    def _compressed_rows(self) -> tuple[Array, Any, Any]:
         positions = np.flatnonzero(self.values != 0)
         indptr = np.searchsorted(positions, np.arange(self.n + 1) * self.n).astype(np.int32)
         indices = (positions % max(self.n, 1)).astype(np.int32)
-        return csr_array((self.values.ravel()[positions], indices, indptr), shape=(self.n, self.n))
+        return self.values.ravel()[positions], indptr, indices
 
     def densified(self) -> Matrix:
-        return Matrix(self.n, (self.dense("auto"), None, None), self.workers)
+        return self._derived(Matrix(self.n, (self.dense("auto"), None, None), self.workers))
 
     def sparsified(self) -> Matrix:
-        return self if self.is_sparse else as_matrix(self.csr(), self.workers)
+        if self.is_sparse:
+            return self
+        return self._derived(Matrix(self.n, self._compressed_rows(), self.workers))
+
+    def scaled(self, rows: Array, columns: Array) -> Matrix:
+        """diag(rows) @ M @ diag(columns), on the same pattern."""
+        if self.is_sparse:
+            values = self.values * np.repeat(rows, np.diff(self.indptr)) * columns[self.indices]
+        else:
+            values = self.values * rows[:, None] * columns
+        matrix = Matrix(self.n, (values, self.indptr, self.indices), self.workers)
+        tilt = columns / rows
+        return self._derived(matrix, tilt / tilt[0])
+
+    def _derived(self, other: Matrix, tilt: Array | float = 1.0) -> Matrix:
+        """Passes on to another form of M what is known of this one."""
+        other.memory = self.memory
+        if (weights := vars(self).get("weights")) is not None:
+            other.weights = weights * tilt
+        return other
 
     def require_positive_diagonal(self, user: str) -> None:
         if self.view.min_diagonal <= 0:

@@ -40,12 +40,17 @@ py.install_sources('__init__.py', 'runtime.pyi', subdir: 'lcpfast/_kernels')
 
 families = {
   'core': ['blocks', 'check', 'matrix', 'outcome', 'proof', 'residual', 'scaling', 'verdict'],
-  'linalg': ['factor', 'front_tree', 'frontal', 'linear_solver', 'multigrid', 'triangular'],
+  'linalg': [
+    'factor', 'front', 'front_tree', 'frontal', 'graph', 'linear_solver', 'minimum_fill',
+    'multigrid', 'schedule', 'triangular',
+  ],
   'relaxation': ['iteration', 'sweeps'],
   'modulus': ['cayley', 'elimination', 'factored'],
   'pivoting': [
-    'banded', 'block_pivot', 'lemke', 'lemke_tableau', 'partition', 'principal', 'single_pivot',
+    'banded', 'block_pivot', 'lemke', 'lemke_howson', 'lemke_tableau', 'partition', 'principal',
+    'single_pivot',
   ],
+  'newton': ['central_path', 'crossover', 'damping', 'divergence', 'starts', 'system'],
   'exhaustive': ['branching'],
   'auto': ['arguments', 'batch', 'opening', 'small', 'workspace'],
 }

@@ -73,6 +73,7 @@ cdef extern from "native.h" nogil:
     ctypedef struct Simd "lcp_simd":
         const char* name
         double dot(const double*, const double*, Py_ssize_t) nogil
+        void add_multiple(Py_ssize_t, double, const double*, double*) nogil
         double magnitudes_dot(const double*, const double*, Py_ssize_t) nogil
         bint all_finite(const double*, Py_ssize_t) nogil
         bint clip_all(Py_ssize_t, const double*, const Box*, double*) nogil

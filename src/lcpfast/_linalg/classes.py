@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._core.input import Array
+from .._core.input import Array, Mask
 from .._core.matrix import MAX_DENSIFIED, Matrix, as_matrix
 from .arrays import EPSILON, scaled
 from .perron import jacobi_magnitudes, largest_row_sum, noda_step, radius_bounds
@@ -98,3 +98,18 @@ def definiteness(matrix: Matrix) -> tuple[bool | None, bool | None]:
     if least_diagonal > 0 and is_h_plus(part):
         return True, True
     return (False if singular else None), None
+
+
+def players_of(matrix: Matrix) -> Mask | None:
+    """If M is [[0, A], [B, 0]] in some order, with A and B positive, the indices of one block."""
+    n, nonzeros = matrix.n, matrix.view.nonzeros
+    if matrix.view.min_diagonal != 0:
+        return None
+    second: Mask = matrix @ (np.arange(n) == 0).astype(float) > 0
+    count = np.count_nonzero(second)
+    if not nonzeros == 2 * count * (n - count) > 0 or matrix.values.min() < 0:
+        return None
+    for player in second, ~second:
+        if (matrix @ player.astype(float))[player].any():
+            return None
+    return second

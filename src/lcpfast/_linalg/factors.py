@@ -20,15 +20,15 @@ import numpy as np
 
 from .._core.background import Poll, poll_set_up
 from .._core.input import Array, Mask
-from .._core.matrix import Matrix
+from .._core.matrix import Matrix, as_matrix
 from .._kernels.auto.opening import has_narrow_band
 from .._kernels.linalg.linear_solver import LinearSolver
 from .._kernels.relaxation.sweeps import SweptSolver
-from .arrays import EPSILON, Solve, max_norm, plus_diagonal, scaled, submatrix
+from .arrays import EPSILON, Solve, plus_diagonal, scaled, submatrix
 from .hubs import unusually_long
 from .ldu import DenseLdu, Multifrontal
 from .library_lu import Singular, lapack_lu, superlu
-from .ordering import front_tree, ordering_of, postponed
+from .ordering import ordering_of, postponed
 
 __all__ = ["BlockFactors", "Factoriser", "Singular", "cholesky", "factorize", "solver_for_sweeps"]
 
@@ -37,7 +37,6 @@ _SMALL_SHARE = 0.1  # of a large M; a smaller set of indices is worth an orderin
 _CONDENSING_FLOPS = 2.5  # over those of the usual order; the few steps to come repay no more
 _SWEPT_DOMINANCE = 1 / 3  # up to this, sweeps to rounding cost no more than a solve with a factor
 _STABLE_ERROR = 1e-13  # of a row's terms, in a trial solve that nothing will refine
-_TRUSTED_ERROR = 1e-3  # of a trial solve; refinement removes a smaller one
 
 
 class Factoriser(Protocol):
@@ -56,9 +55,9 @@ def factorize(A: Any, poll: Poll = poll_set_up, *, exchange_rows: bool = True) -
         return lapack_lu(A, poll)
     if exchange_rows:
         return superlu(A, poll)
-    A = A.tocsr()
-    factoriser = Multifrontal(A, front_tree(A, poll), symmetric=(A != A.T).nnz == 0)
-    return factoriser.factor(np.ones(n, bool), np.zeros(n), poll)
+    if not np.isfinite(A.data).all():
+        raise Singular
+    return in_place(as_matrix(A), poll).factor(np.ones(n, bool), np.zeros(n), poll)
 
 
 def cholesky(matrix: Matrix, shift: float, poll: Poll) -> LinearSolver:
@@ -76,7 +75,7 @@ def solver_for_sweeps(matrix: Matrix, poll: Poll = poll_set_up) -> LinearSolver:
     if n == 0:
         return LinearSolver()
     with suppress(Singular):
-        solve = _in_place(matrix, poll).factor(np.ones(n, bool), np.zeros(n), poll)
+        solve = in_place(matrix, poll).factor(np.ones(n, bool), np.zeros(n), poll)
         b = matrix @ np.cos(np.arange(n))
         x = solve(b)
         if (np.abs(matrix @ x - b) <= _STABLE_ERROR * (abs(matrix.stored) @ np.abs(x))).all():
@@ -84,9 +83,9 @@ def solver_for_sweeps(matrix: Matrix, poll: Poll = poll_set_up) -> LinearSolver:
     return superlu(matrix.csr(), poll)
 
 
-def _in_place(matrix: Matrix, poll: Poll) -> DenseLdu | Multifrontal:
+def in_place(matrix: Matrix, poll: Poll) -> DenseLdu | Multifrontal:
     if matrix.is_sparse:
-        return Multifrontal(matrix.stored, ordering_of(matrix, poll), matrix.symmetric)
+        return Multifrontal(matrix, ordering_of(matrix, poll))
     return DenseLdu(matrix)
 
 
@@ -116,31 +115,21 @@ class _CopiedBlock:
 
 
 class BlockFactors:
-    """A Factoriser for many free sets and shifts, which picks the cheapest one that is stable."""
+    """A Factoriser for many free sets and shifts, which picks the cheapest one."""
 
     def __init__(self, matrix: Matrix) -> None:
         self.matrix = matrix
         self._in_place: Factoriser | None = None
 
-    def factor(
-        self, free: Mask, shift: Array, poll: Poll, *, exchange_rows: bool | None = None
-    ) -> Solve:
-        """With None, for a monotone M and a positive shift, rows are exchanged only if need be."""
-        matrix = self.matrix
-        if exchange_rows is None and (matrix.is_sparse or matrix.symmetric):
-            with suppress(Singular):
-                solve = self.factor(free, shift, poll, exchange_rows=False)
-                is_cholesky = matrix.symmetric and matrix.view.min_diagonal > 0
-                if is_cholesky or self._is_accurate(solve, free, shift):
-                    return solve
-        return self._choose(free, exchange_rows is not False, poll).factor(free, shift, poll)
+    def factor(self, free: Mask, shift: Array, poll: Poll, *, exchange_rows: bool) -> Solve:
+        return self._choose(free, exchange_rows, poll).factor(free, shift, poll)
 
     def _choose(self, free: Mask, exchange_rows: bool, poll: Poll) -> Factoriser:
         matrix = self.matrix
         few = matrix.is_sparse and np.count_nonzero(free) < _SMALL_SHARE * (matrix.n - _LARGE)
         if exchange_rows or few:
             return _CopiedBlock(matrix, exchange_rows)
-        self._in_place = self._in_place or _in_place(matrix, poll)
+        self._in_place = self._in_place or in_place(matrix, poll)
         return self._in_place
 
     def condense(self, bounded: Mask, poll: Poll) -> None:
@@ -148,16 +137,6 @@ class BlockFactors:
         matrix = self.matrix
         if not (matrix.n > _LARGE and 0 < np.count_nonzero(bounded) < _SMALL_SHARE * matrix.n):
             return
-        usual = ordering_of(matrix, poll)
-        tree = postponed(matrix.stored, usual, bounded, poll)
-        if tree.flops < _CONDENSING_FLOPS * usual.flops:
-            factoriser = Multifrontal(matrix.stored, tree, matrix.symmetric)
-            with suppress(Singular):  # the first step will find that too
-                factoriser.factor_once_before(bounded, poll)
-                self._in_place = factoriser
-
-    def _is_accurate(self, solve: Solve, free: Mask, shift: Array) -> bool:
-        b = (self.matrix @ free.astype(float)) * free
-        x = solve(b)
-        error = max_norm((self.matrix @ x + shift * x - b)[free])
-        return error <= _TRUSTED_ERROR * max(max_norm(b), 1)
+        tree = postponed(matrix, bounded, poll)
+        if tree.flops < _CONDENSING_FLOPS * ordering_of(matrix, poll).flops:
+            self._in_place = Multifrontal(matrix, tree, bounded)

@@ -81,6 +81,7 @@ _INTERNAL = {
     "inexact-pivot": _internal("pivoting.inexact_pivot.InexactPivoting", "block-pivot"),
     "rescaled-interior": _internal(_INTERIOR, "interior-point", thorough_scaling=True),
     "lemke-restarts": _internal("pivoting.restarts.Restarts", "lemke"),
+    "lemke-howson": _internal("pivoting.games.Game", "lemke-howson"),
     "certificate": _internal("exhaustive.certificate.CertificateSearch", "certificate"),
 }
 _ENTRIES = METHODS | _INTERNAL

@@ -7,21 +7,32 @@ dropped here, and the rest is moved until the slopes M.T @ y that should vanish 
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from .._core.input import Array
+from .._core.input import Array, Mask
+from .._core.matrix import Matrix
+from .._core.problem import Problem
 from .._core.run import Run
-from .._linalg.arrays import Solve, max_norm, plus_diagonal, scaled, submatrix
-from .._linalg.factors import Singular, factorize
-from .._linalg.hubs import unusually_long
+from .._linalg.arrays import dot, max_norm, scaled
+from .._linalg.factors import Singular, in_place
+from .._linalg.saddle import PIVOT_FLOOR, saddle_of
 
 _NEGLIGIBLE = (1e-11, 1e-7, 1e-4)  # shares of the largest entry, tried in turn
+_LARGE = 1e-3  # a share that is no noise
+_STEEP = 0.1  # a slope over its terms that cleaning will not remove, if they are large
+_LEVEL = 1e-12  # ... and one that cleaning must not spoil
+_VANISHED = 1e-9  # what cleaning leaves of an entry
 _RIDGE = 1e-14
+_ROUNDS = 6
+_REFINEMENTS = 6
 
 
-def try_direction(run: Run, y: Array, units: Array | float = 1.0) -> None:
+def try_direction(
+    run: Run, y: Array, units: Array | float = 1.0, cuts: tuple[float, ...] = _NEGLIGIBLE
+) -> None:
     """Ends the solve if y, or a point near it, is a certificate. y / units is evenly scaled."""
     lower, upper = run.problem.full_bounds()
     y = np.where(np.isinf(np.where(y > 0, upper, lower)), y, 0.0)
@@ -30,48 +41,70 @@ def try_direction(run: Run, y: Array, units: Array | float = 1.0) -> None:
         return
     y = y / size
     run.claim_infeasible(y)
-    for negligible in _NEGLIGIBLE:
-        cleaned = _projected(run, np.where(np.abs(y / units) > negligible, y, 0.0), negligible)
-        if cleaned is not None:
-            run.claim_infeasible(cleaned)
+    shares, tried = np.abs(y / units), 0
+    for negligible in cuts:
+        kept = shares > negligible
+        if np.count_nonzero(kept) not in (0, tried):
+            tried = int(np.count_nonzero(kept))
+            with suppress(Singular):
+                _clean(run, np.where(kept, y, 0.0), shares > _LARGE)
 
 
-def _projected(run: Run, y: Array, negligible: float) -> Array | None:
-    """Moves the nonzeros of y until the slopes M.T @ y that are nearly zero are zero."""
+def _clean(run: Run, y: Array, large: Mask) -> None:
+    """Levels the slopes that are wrong. Entries only leave and slopes only join, so it settles."""
+    run.claim_infeasible(y)
     problem, support = run.problem, np.flatnonzero(y)
     lower, upper = problem.full_bounds()
-    terms = scaled(problem.matrix.stored[support], y[support])
-    slope, size = terms.sum(axis=0), abs(terms).sum(axis=0)
-    wrong = np.isinf(np.where(slope > 0, upper, lower))
-    small = np.abs(slope) <= 100 * negligible * size
-    if (wrong & ~small).any():
-        return None
-    tight = np.flatnonzero(small & (size > 0) & (np.isinf(lower) | np.isinf(upper)))
-    ones = np.ones(len(support))
-    B = scaled(submatrix(terms, np.arange(len(support)), tight), ones, 1 / size[tight])
-    # The least relative change with B.T @ factors = 0, by regularised normal equations
-    try:
-        solve = _normal_equations(run, B)
-    except Singular:
-        return None
-    factors = ones
-    for _ in range(8):
-        factors = factors - B @ solve(B.T @ factors)
-    y = y.copy()
-    y[support] *= np.where(factors > 1e-9, factors, 0.0)
-    return y
+    rows, signs = problem.matrix.stored[support], np.sign(y[support])
+    terms = scaled(rows, signs).T
+    terms = terms if isinstance(terms, np.ndarray) else terms.tocsr()
+    magnitudes, leveller = abs(terms), None
+    level, has_open_end = np.isinf(lower) & np.isinf(upper), np.isinf(lower) | np.isinf(upper)
+    for _ in range(_ROUNDS):
+        entries = np.abs(y[support])
+        slope, size = terms @ entries, magnitudes @ entries
+        corner = np.where(slope > 0, upper, lower)
+        wrong = np.isinf(corner) & (size > 0)
+        highest = dot(problem.q, y) + dot(slope, np.where(np.isinf(corner), 0, corner))
+        if not (wrong.any() and highest < 0):
+            return
+        is_large = 2 * (magnitudes @ (entries * large[support])) > size
+        noise = max_norm((slope / size)[wrong & is_large])
+        if noise > _STEEP:
+            return
+        if leveller is None:
+            columns = np.flatnonzero(has_open_end & (size > 0))
+            leveller = _Leveller(run, terms[columns], entries, size[columns])
+        # A slope of the right sign that is no steeper than the wrong ones is noise as well.
+        level |= wrong | (has_open_end & (np.abs(slope) < max(3 * noise, _LEVEL) * size))
+        y[support] = signs * leveller.levelled(entries, (size * level)[columns])
+        run.claim_infeasible(y)
 
 
-def _normal_equations(run: Run, B: Any) -> Solve:
-    """Solves with B.T @ B, regularised. Long rows would make that dense, so they border it."""
-    if isinstance(B, np.ndarray) or not (long := unusually_long(np.diff(B.indptr))).any():
-        return factorize(plus_diagonal(B.T @ B, _RIDGE), run.check_time, exchange_rows=False)
-    from scipy import sparse
+class _Leveller:
+    """Finds the least relative change d of positive entries e that makes some of B (e + d) zero:
 
-    rest, border = B[np.flatnonzero(~long)], B[np.flatnonzero(long)]
-    blocks = [
-        [plus_diagonal(rest.T @ rest, _RIDGE), border.T],
-        [border, -sparse.eye_array(border.shape[0])],
-    ]
-    solve = factorize(sparse.block_array(blocks), run.check_time, exchange_rows=False)
-    return lambda b: solve(np.append(b, np.zeros(border.shape[0])))[: len(b)]
+    [[diag(1 / e**2), -B.T], [B, ridge]] @ [d, multipliers] = [0, -B e]
+    """
+
+    def __init__(self, run: Run, B: Any, entries: Array, sizes: Array) -> None:
+        # Powers of two round nothing.
+        self.units, self.row_units = (np.ldexp(1.0, np.frexp(v)[1]) for v in (entries, sizes))
+        matrix: Matrix = saddle_of(scaled(B, 1 / self.row_units, self.units))
+        self.poll, self.ldu = run.check_time, in_place(matrix, run.check_time)
+        zeros = np.zeros(matrix.n)
+        self.product = Problem(matrix, zeros, zeros, zeros).judge().accurate_slack
+
+    def levelled(self, entries: Array, sizes: Array) -> Array:
+        """`sizes` are the terms of the rows of B that must be level, and 0 for the others."""
+        count, before = len(entries), entries / self.units
+        shift = np.append(
+            1 / np.where(before, before, 1) ** 2, _RIDGE * (sizes / self.row_units) ** 2
+        )
+        free = np.append(before > 0, sizes > 0)
+        solve = self.ldu.factor(free, shift, self.poll, PIVOT_FLOOR)
+        point = np.append(before, np.zeros(len(sizes)))
+        for _ in range(_REFINEMENTS):
+            point[:count] -= solve(self.product(point))[:count]
+        after: Array = point[:count]
+        return np.where(after > _VANISHED * before, after, 0) * self.units

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._core.input import Array
-from .._core.matrix import Matrix, as_matrix
+from .._core.matrix import Matrix
 from .._core.run import Run
 from .._kernels.core.scaling import equilibration
 from .._linalg.arrays import scaled
@@ -20,8 +20,7 @@ class Equilibrated:
 
     def __init__(self, original: Matrix, thorough: bool = True) -> None:
         self.rows, self.columns = equilibration(original.view, thorough)
-        self.matrix = as_matrix(scaled(original.stored, self.rows, self.columns), original.workers)
-        self.matrix.pattern_of = original
+        self.matrix = original.scaled(self.rows, self.columns)
 
 
 class ScaledProblem:

@@ -6,6 +6,7 @@ Functions that end in ``_matrix`` return a matrix. The others return an `Example
 
 from ._contact import elastic_contact, rigid_pile
 from ._dense import (
+    bimatrix_game,
     hilbert,
     liu_li,
     liu_li_toeplitz,
@@ -30,9 +31,9 @@ from ._obstacles import (
 from ._p_matrices import kappel_watson
 
 __all__ = [
-    "Example", "american_put", "convection_diffusion", "elastic_contact", "grid_matrix", "hilbert",
-    "interior", "jumping_coefficients", "kappel_watson", "liu_li", "liu_li_toeplitz", "membrane",
-    "membrane_solution", "murty", "nonsymmetric_pd", "obstacle", "permuted", "planted",
-    "rigid_pile", "singular_psd", "spd", "torsion", "tridiagonal", "unstructured_obstacle",
-    "upper_grid_matrix", "watson_matrix",
+    "Example", "american_put", "bimatrix_game", "convection_diffusion", "elastic_contact",
+    "grid_matrix", "hilbert", "interior", "jumping_coefficients", "kappel_watson", "liu_li",
+    "liu_li_toeplitz", "membrane", "membrane_solution", "murty", "nonsymmetric_pd", "obstacle",
+    "permuted", "planted", "rigid_pile", "singular_psd", "spd", "torsion", "tridiagonal",
+    "unstructured_obstacle", "upper_grid_matrix", "watson_matrix",
 ]  # fmt: skip

@@ -29,6 +29,25 @@ def spd(n: int, cond: float = 1e3, seed: int = 0) -> Example:
     return Example(half + half.T, rng.standard_normal(n))
 
 
+def bimatrix_game(strategies: int, seed: int = 0) -> Example:
+    """Make a two-player game with random costs between 1 and 2.
+
+    Each half of a solution, divided by its sum, is one player's mix in a Nash equilibrium.
+
+    Parameters
+    ----------
+    strategies : int
+        Of each player. The problem has twice as many unknowns.
+    seed : int, optional
+
+    Returns
+    -------
+    Example
+    """
+    A, B = np.random.default_rng(seed).uniform(1, 2, (2, strategies, strategies))
+    return Example(np.block([[0 * A, A], [B, 0 * B]]), -np.ones(2 * strategies))
+
+
 def nonsymmetric_pd(n: int, seed: int = 0) -> Example:
     """Make the problem `spd`, with a random skew-symmetric matrix added to `M`.
 

@@ -6,6 +6,8 @@ cpdef enum:
     SMALL_ROWS = 600
     # Up to this many rows, dense pivoting on all of M beats sparse methods and splitting it.
     WHOLE_ROWS = 350
+    # Up to this many rows, Lemke's method solves a program before interior steps are set up.
+    PIVOTED_PROGRAM_ROWS = 100
     # From a start, one factorisation beats a pivot for each free index above this many rows.
     WARM_TABLEAU_ROWS = 40
     # Diagonals beside the main one up to which a band's passes beat every other method.
@@ -22,6 +24,7 @@ cdef enum Stage:
 
 
 cdef bint is_narrow(const Rows* M, const Facts* facts) noexcept nogil
-cdef Stage first_stage(const Rows* M, const Facts* facts, bint warm) noexcept nogil
+cdef Stage first_stage(
+    const Rows* M, const Facts* facts, const double* diagonal, bint warm) noexcept nogil
 cdef Stage stage_after(Stage failed, int outcome) noexcept nogil
 cdef Py_ssize_t share_of(Stage stage, Py_ssize_t n) noexcept nogil

@@ -2,9 +2,14 @@
 
 workspace.pyx follows it without Python, and _auto/plan.py follows it and then goes on.
 """
+from libc.stdint cimport int32_t
+from libc.stdlib cimport free, malloc
+
 from lcpfast._kernels.core.matrix cimport MatrixView
 from lcpfast._kernels.core.outcome cimport BAD_PIVOT, FINISHED
+from lcpfast._kernels.linalg.graph cimport is_saddle
 from lcpfast._kernels.native cimport TINY
+from lcpfast._kernels.runtime cimport read_doubles
 
 # Of n, for the largest independent block; above it, splitting M saves too little.
 cdef double SPLIT_SHARE = 0.7
@@ -31,10 +36,28 @@ cdef bint is_too_full_to_split(const Rows* M, const Facts* facts) noexcept nogil
     return facts.nonzeros > large * large + rest * rest
 
 
-cdef Stage first_stage(const Rows* M, const Facts* facts, bint warm) noexcept nogil:
+cdef bint may_be_program(const Rows* M, const Facts* facts) noexcept nogil:
+    return facts.min_diagonal == 0 and M.n > PIVOTED_PROGRAM_ROWS
+
+
+cdef bint is_program(const Rows* M, const Facts* facts, const double* diagonal) noexcept nogil:
+    """Whether M looks like the optimality conditions of a convex program that is not small."""
+    if not may_be_program(M, facts):
+        return False
+    cdef double* scratch = <double*>malloc(2 * M.n * sizeof(double))
+    cdef bint found = scratch and is_saddle(M, diagonal, scratch, <int32_t*>(scratch + M.n))
+    free(scratch)
+    return found
+
+
+cdef Stage first_stage(
+    const Rows* M, const Facts* facts, const double* diagonal, bint warm
+) noexcept nogil:
     if is_narrow(M, facts):
         return BANDED
     if M.indptr or M.n > (SMALL_ROWS if is_too_full_to_split(M, facts) else WHOLE_ROWS):
+        return NO_STAGE
+    if is_program(M, facts, diagonal):
         return NO_STAGE
     return SINGLE_PIVOT if M.n <= (<int>WARM_TABLEAU_ROWS if warm else <int>TINY) else BLOCK_PIVOT
 
@@ -60,9 +83,14 @@ def has_narrow_band(MatrixView matrix):
     return is_narrow(&matrix.rows, &matrix.facts)
 
 
+def may_have_program(MatrixView matrix):
+    return may_be_program(&matrix.rows, &matrix.facts)
+
+
 def first_name(MatrixView matrix, bint warm):
     """None if the plan has no such stage for this M."""
-    cdef Stage stage = first_stage(&matrix.rows, &matrix.facts, warm)
+    cdef const double* diagonal = read_doubles(matrix.diagonal, 0)
+    cdef Stage stage = first_stage(&matrix.rows, &matrix.facts, diagonal, warm)
     return NAMES[stage] if stage else None
 
 

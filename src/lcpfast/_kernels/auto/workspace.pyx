@@ -116,7 +116,8 @@ cdef class Workspace:
     cdef void follow_plan(self, const double* start, const Request* request) noexcept nogil:
         cdef Report* report = &self.report
         cdef const Rows* M = &self.judge.lcp.M
-        cdef Stage stage = request.only or first_stage(M, &self.facts, start != NULL)
+        cdef Stage stage = request.only or first_stage(
+            M, &self.facts, self.judge.lcp.diagonal, start != NULL)
         cdef Py_ssize_t share, improvements
         cdef int outcome
         if request.alone and stage == NO_STAGE:

@@ -14,6 +14,8 @@ cdef void block_loads(
     const Lcp* lcp, Units units, const double* x, const double* w, double* loads, double* offsets,
     double* scratch,
 ) noexcept nogil
+cdef void rest_idle_blocks(
+    const Lcp* lcp, double* x, const double* w, double* scratch) noexcept nogil
 cdef void block_sizes(
     const Lcp* lcp, Units units, const double* x, const double* w, double* sizes, double* scratch
 ) noexcept nogil

@@ -77,11 +77,13 @@ cdef void block_loads(
     cdef double* largest_q = scratch + 3 * n
     cdef double* guess = scratch + 4 * n
     cdef double at_guess, from_outside, load
+    cdef bint in_play
     for i in range(n):
         largest[i] = largest[n + i] = largest_q[i] = 0
         guess[i] = into_box(&lcp.box, i, 0)
     for i in range(n):
-        if not is_in_play(lcp, i, x, w):
+        in_play = is_in_play(lcp, i, x, w)
+        if not in_play and lcp.diagonal[i] != 0:
             continue
         at_guess, from_outside = lcp.q[i], 0
         for k in range(first_entry(lcp, i), end_of_entries(lcp, i)):
@@ -90,7 +92,9 @@ cdef void block_loads(
             if block[n + j] != block[i]:
                 from_outside += fabs(lcp.M.values[k] * (x[j] - guess[j]))
         node, load = i, (fabs(at_guess) + from_outside) * units.rows[i]
-        if is_tight(lcp, i, x, w):
+        if not in_play:  # a constraint with room to spare drives only if the guess breaks it
+            load *= at_guess * w[i] < 0 and lower_at(&lcp.box, i) < upper_at(&lcp.box, i)
+        elif is_tight(lcp, i, x, w):
             largest_q[block[i]] = max(largest_q[block[i]], fabs(lcp.q[i]) * units.rows[i])
         else:  # a bound takes the load, and passes on only the distance
             node, load = n + i, min(
@@ -99,6 +103,22 @@ cdef void block_loads(
     for i in range(n):
         loads[i] = largest[block[i]] / units.rows[i]
         offsets[i] = largest_q[block[i]] / units.rows[i]
+
+
+cdef void rest_idle_blocks(
+    const Lcp* lcp, double* x, const double* w, double* scratch
+) noexcept nogil:
+    """Moves each block that nothing drives to the trivial guess, where it is exactly right."""
+    cdef Py_ssize_t n = lcp.M.n, i
+    cdef double* ones = scratch + 5 * n
+    for i in range(n):
+        ones[i] = 1
+    block_loads(lcp, Units(ones, ones), x, w, scratch + 6 * n, scratch + 6 * n, scratch)
+    cdef const int32_t* block = <int32_t*>scratch
+    cdef const double* largest = scratch + n
+    for i in range(n):
+        if largest[block[n + i]] == 0:
+            x[i] = into_box(&lcp.box, i, 0)
 
 
 cdef void block_sizes(

@@ -2,7 +2,8 @@
 from libc.stdlib cimport free
 from libc.string cimport memcpy
 
-from lcpfast._kernels.core.blocks cimport BLOCKS_SCRATCH_PER_ROW, Units, balance_blocks
+from lcpfast._kernels.core.blocks cimport (
+    BLOCKS_SCRATCH_PER_ROW, Units, balance_blocks, rest_idle_blocks)
 from lcpfast._kernels.core.matrix cimport MatrixView
 from lcpfast._kernels.core.residual cimport (
     accurate_slack, begin, box_of, drop_noise_of_zero_rows, measure)
@@ -156,6 +157,14 @@ cdef class Judge:
             &self.lcp, Units(write_doubles(rows, n), write_doubles(columns, n)),
             read_doubles(x, n), read_doubles(w, n), write_doubles(scratch, 0))
         return rows, columns
+
+    def with_idle_blocks_at_rest(self, x):
+        """On a singular M a block that nothing drives can drift, and no load excuses rounding."""
+        cdef Py_ssize_t n = self.lcp.M.n
+        x, w, scratch = x.copy(), self.accurate_slack(x), empty(BLOCKS_SCRATCH_PER_ROW * n)
+        rest_idle_blocks(
+            &self.lcp, write_doubles(x, n), read_doubles(w, n), write_doubles(scratch, 0))
+        return x
 
     @property
     def grade(self):

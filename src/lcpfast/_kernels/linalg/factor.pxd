@@ -1,6 +1,6 @@
 from libc.stdint cimport int32_t
 
-from lcpfast._kernels.linalg.linear_solver cimport LinearSolver
+from lcpfast._kernels.linalg.linear_solver cimport BlockSolver
 from lcpfast._kernels.native cimport Panels, Rows
 from lcpfast._kernels.runtime cimport Arena
 
@@ -17,7 +17,7 @@ cdef struct Bordered:
     Py_ssize_t size, first_panel, panels_done
 
 
-cdef class Factor(LinearSolver):
+cdef class Factor(BlockSolver):
     cdef Bordered state
     cdef Arena arena
     cdef object source
@@ -30,5 +30,4 @@ cdef class Factor(LinearSolver):
     cdef void attach(self, const Rows* M, bint symmetric) noexcept nogil
     cdef void forget(self) noexcept nogil
     cdef void plan(self, const signed char* side, bint allow_pins) noexcept nogil
-    cdef int extend(self, double* budget) noexcept nogil
     cdef void correct(self, const signed char* side, const double* w, double* x) noexcept nogil

@@ -11,7 +11,7 @@ from libc.string cimport memset
 from lcpfast._kernels.core.matrix cimport MatrixView
 from lcpfast._kernels.core.outcome cimport BAD_PIVOT, FINISHED, FREE, RUNNING
 from lcpfast._kernels.native cimport PANEL, padded, panel_offset
-from lcpfast._kernels.runtime cimport parallel_for, publish, read_doubles, simd, wait_for
+from lcpfast._kernels.runtime cimport parallel_for, publish, simd, wait_for
 
 cdef double SMALLEST_PIVOT = 1e-13  # relative to the diagonal entry
 cdef double THREADED_FLOPS = 6e6
@@ -85,7 +85,7 @@ cdef inline double work_between(Py_ssize_t reused, Py_ssize_t size) noexcept nog
     return (end * end * end - start * start * start) / 3
 
 
-cdef class Factor(LinearSolver):
+cdef class Factor(BlockSolver):
     """With `symmetric` False it has room for either kind of matrix."""
 
     def __init__(self, MatrixView matrix, bint symmetric):
@@ -147,8 +147,7 @@ cdef class Factor(LinearSolver):
         if not size == reused == f.size:
             f.size, f.panels_done = size, reused // PANEL
 
-    cdef int extend(self, double* budget) noexcept nogil:
-        """Factors panels until done, or until the budget of flops, which it lowers, is spent."""
+    cdef int proceed(self, double* budget) noexcept nogil:
         cdef Bordered* f = &self.state
         cdef Py_ssize_t first = f.panels_done, total = padded(f.size) // PANEL, last = first
         cdef double triangles = 1 if f.panels.lower == f.panels.upper else 2, work = 0
@@ -179,17 +178,12 @@ cdef class Factor(LinearSolver):
     def reset(self):
         self.forget()
 
-    def start_shifted(self, const signed char[::1] free, shift):
-        """Plans the factor of (M + diag(shift))[free, free]; keep shift alive until it is done."""
+    cdef void start(
+        self, const signed char* free, const double* shift, double floor
+    ) noexcept nogil:
         self.forget()
-        self.state.shift = read_doubles(shift, self.state.M.n)
-        self.plan(&free[0], False)
-
-    def advance(self, double budget):
-        cdef int outcome
-        with nogil:
-            outcome = self.extend(&budget)
-        return outcome
+        self.state.shift = shift
+        self.plan(free, False)
 
     cdef void solve_into(self, const double* b, double* x, double* work) noexcept nogil:
         """The solution for b[free], with zeros elsewhere."""

@@ -6,7 +6,6 @@ class FrontTree:
     fronts: int
     widest: int
     entries: int
-    stack_size: int
     flops: float
     ranks: NDArray[int32]
     def __init__(

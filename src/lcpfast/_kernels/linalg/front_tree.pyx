@@ -1,8 +1,10 @@
 """The plan of a sparse factorisation: which pivots share a dense front, and that front's rows."""
+from lcpfast._kernels.core.matrix cimport find_root
+
 import numpy as np
 
 cdef enum:
-    FREE_ZEROS = 100  # a front may store this many zeros, or a tenth of its entries, to be wider
+    FREE_ZEROS = 24  # a front may store this many zeros, or a tenth of its entries, to be wider
 
 
 cdef void find_parents(
@@ -39,17 +41,31 @@ cdef void postorder(
 
 cdef void count_columns(
     const int32_t[::1] indptr, const int32_t[::1] indices, const int32_t[::1] order,
-    const int32_t[::1] rank, const int32_t[::1] parent, int32_t[::1] counts, int32_t[::1] seen,
+    const int32_t[::1] rank, const int32_t[::1] parent, int32_t[::1] counts, int32_t[:, ::1] work,
 ) noexcept nogil:
-    """The entries in each column of L, its diagonal included."""
-    cdef int32_t i, j, k
-    for i in range(order.shape[0]):
-        counts[i], seen[i] = 1, i
-        for k in range(indptr[order[i]], indptr[order[i] + 1]):
-            j = rank[indices[k]]
-            while j < i and seen[j] != i:
+    """The entries in each column of L, its diagonal included. The tree is in postorder.
+
+    Row i of L is the subtree that joins its entries in M to i. It marks each of those with 1, and
+    each meeting of two paths and the parent of i with -1, so a count is a sum over descendants.
+    This is Gilbert, Ng and Peyton's way, which never walks the entries of L.
+    """
+    cdef int32_t n = order.shape[0], i, j, k
+    cdef int32_t* merged = &work[0, 0]    # sets of finished columns, named by their open ancestor
+    cdef int32_t* previous = &work[1, 0]  # the last column that was met in each row
+    for j in range(n):
+        counts[j], merged[j], previous[j] = 0, j, -1
+    for j in range(n):
+        for k in range(indptr[order[j]], indptr[order[j] + 1]):
+            i = rank[indices[k]]
+            if i > j:
                 counts[j] += 1
-                seen[j], j = i, parent[j]
+                if previous[i] >= 0:
+                    counts[find_root(merged, previous[i])] -= 1
+                previous[i] = j
+        counts[j] += previous[j] < 0
+        if parent[j] < n:
+            merged[j] = parent[j]
+            counts[parent[j]] += counts[j] - 1
 
 
 cdef class FrontTree:
@@ -58,16 +74,14 @@ cdef class FrontTree:
     def __init__(self, const int32_t[::1] indptr, const int32_t[::1] indices, rank):
         self.n = n = len(rank)
         cdef int32_t[::1] parent = np.empty(n, np.int32), counts = np.empty(n, np.int32)
-        cdef int32_t[::1] scratch = np.empty(n + 1, np.int32)
-        self.rank, self.order = rank, _inverse(rank)
+        cdef int32_t[:, ::1] scratch = np.empty((2, n + 1), np.int32)
+        self.rank, self.order = rank.copy(), np.empty(n, np.int32)
+        self.first, self.row_starts = np.empty(n + 1, np.int32), np.zeros(n + 1, np.intp)
+        np.asarray(self.order)[rank] = np.arange(n)
         with nogil:
-            find_parents(indptr, indices, self.order, self.rank, parent, scratch)
-            postorder(parent, counts, scratch)
-        rank = np.asarray(counts)[rank]
-        self.rank, self.order, self.first = rank, _inverse(rank), np.empty(n + 1, np.int32)
-        self.row_starts = np.zeros(n + 1, np.intp)
-        with nogil:
-            find_parents(indptr, indices, self.order, self.rank, parent, scratch)
+            find_parents(indptr, indices, self.order, self.rank, scratch[1, :self.n], scratch[0])
+            postorder(scratch[1, :self.n], counts, scratch[0])
+            self.renumber(counts, scratch[1], parent)
             count_columns(indptr, indices, self.order, self.rank, parent, counts, scratch)
             self.group(parent, counts)
         self.list_rows(indptr, indices, parent)
@@ -75,6 +89,15 @@ cdef class FrontTree:
     @property
     def ranks(self):
         return np.asarray(self.rank)
+
+    cdef void renumber(
+        self, const int32_t[::1] place, const int32_t[::1] old_parent, int32_t[::1] parent
+    ) noexcept nogil:
+        cdef int32_t i
+        for i in range(self.n):
+            self.rank[i] = place[self.rank[i]]
+            self.order[self.rank[i]] = i
+            parent[place[i]] = place[old_parent[i]] if old_parent[i] < self.n else self.n
 
     cdef void group(self, const int32_t[::1] parent, const int32_t[::1] counts) noexcept nogil:
         cdef Py_ssize_t j, width = 0, zeros = 0
@@ -91,15 +114,19 @@ cdef class FrontTree:
     cdef list_rows(
         self, const int32_t[::1] indptr, const int32_t[::1] indices, const int32_t[::1] parent
     ):
-        first = np.asarray(self.first)[: self.fronts + 1]
-        owners = np.repeat(np.arange(self.fronts + 1, dtype=np.int32), np.append(np.diff(first), 1))
-        parents = owners[np.asarray(parent)[first[1:] - 1]]
-        cdef const int32_t[::1] owner = owners, above = parents
-        cdef Py_ssize_t[::1] end = np.array(self.row_starts)
+        cdef int32_t[::1] owner = np.empty(self.n + 1, np.int32)
+        cdef Py_ssize_t[::1] end = np.array(self.row_starts[:self.fronts + 1])
         cdef int32_t i, k, front
-        self.children = np.bincount(parents, minlength=self.fronts + 1).astype(np.int32)
-        self.rows = np.empty(self.row_starts[self.fronts], np.int32)
+        self.above, self.eldest, self.sibling = np.full((3, self.fronts + 1), NO_FRONT, np.int32)
+        self.rows, self.places = np.empty((2, self.row_starts[self.fronts]), np.int32)
+        self.line_starts = np.zeros(self.fronts + 1, np.intp)
         with nogil:
+            owner[self.n] = self.fronts
+            for front in range(self.fronts - 1, -1, -1):
+                owner[self.first[front]:self.first[front + 1]] = front
+                self.above[front] = owner[parent[self.first[front + 1] - 1]]
+                self.sibling[front] = self.eldest[self.above[front]]
+                self.eldest[self.above[front]] = front
             for i in range(self.n):
                 self.rows[end[owner[i]]] = i
                 end[owner[i]] += 1
@@ -108,23 +135,21 @@ cdef class FrontTree:
                     while front < owner[i] and self.rows[end[front] - 1] != i:
                         self.rows[end[front]] = i
                         end[front] += 1
-                        front = above[front]
-            self.measure(above, end)
+                        front = self.above[front]
+            self.measure(owner)
 
-    cdef void measure(self, const int32_t[::1] above, Py_ssize_t[::1] waiting) noexcept nogil:
-        cdef Py_ssize_t front, side, rest, stacked = 0
-        waiting[:] = 0
+    cdef void measure(self, int32_t[::1] position) noexcept nogil:
+        cdef Py_ssize_t front, child, side, k
         for front in range(self.fronts):
-            side = self.row_starts[front + 1] - self.row_starts[front]
-            rest = side - (self.first[front + 1] - self.first[front])
-            stacked += triangle(rest) - waiting[front]
-            waiting[above[front]] += triangle(rest)
-            self.widest, self.stack_size = max(self.widest, side), max(self.stack_size, stacked)
-            self.entries += triangle(side) - triangle(rest)
-            self.flops += (<double>side * side * side - <double>rest * rest * rest) / 3
-
-
-def _inverse(permutation):
-    inverse = np.empty(len(permutation), np.int32)
-    inverse[permutation] = np.arange(len(permutation))
-    return inverse
+            side = self.side(front)
+            for k in range(side):
+                position[self.rows[self.row_starts[front] + k]] = k
+            child = self.eldest[front]
+            while child != NO_FRONT:
+                for k in range(self.row_starts[child] + self.width(child),
+                               self.row_starts[child + 1]):
+                    self.places[k] = position[self.rows[k]]
+                child = self.sibling[child]
+            self.entries += triangle(side) - triangle(side - self.width(front))
+            self.line_starts[front + 1], self.widest = self.entries, max(self.widest, side)
+            self.flops += self.flops_of(front)

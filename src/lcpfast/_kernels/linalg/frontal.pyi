@@ -1,16 +1,14 @@
-from typing import Any
-
-from numpy import int8
-from numpy.typing import NDArray
-
 from ..._core.input import Array
+from ..core.matrix import MatrixView
 from .front_tree import FrontTree
-from .linear_solver import LinearSolver
+from .linear_solver import BlockSolver
 
-def bytes_needed(tree: FrontTree, symmetric: bool) -> int: ...
-
-class Frontal(LinearSolver):
-    def __init__(self, tree: FrontTree, matrices: tuple[Any, ...]) -> None: ...
-    def start_shifted(self, free: NDArray[int8], shift: Array) -> None: ...
-    def keep_progress(self) -> None: ...
-    def advance(self, budget: float, ranks: int = ...) -> int: ...
+class Frontal(BlockSolver):
+    def __init__(
+        self,
+        tree: FrontTree,
+        matrix: MatrixView,
+        weights: Array | None,
+        most_bytes: float,
+        first_late_rank: int | None = None,
+    ) -> None: ...

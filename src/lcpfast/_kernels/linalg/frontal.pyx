@@ -2,242 +2,269 @@
 
 SuperLU repeats its ordering and analysis in every call, and factors a symmetric matrix twice
 over. Here one FrontTree serves every free set and shift: an index that is not free gets an
-infinite pivot. A front is held as the upper triangles of itself and of its transpose, its two
-halves; a symmetric matrix has only the first.
+infinite pivot. The factor has two halves, U and L.T; a symmetric matrix needs only the first.
 """
 cimport cython
-from cpython.pyport cimport PY_SSIZE_T_MAX
-from libc.math cimport isfinite
+from libc.math cimport fabs, isfinite
 from libc.stdint cimport int32_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
+from lcpfast._kernels.core.matrix cimport MatrixView
 from lcpfast._kernels.core.outcome cimport BAD_PIVOT, FINISHED, RUNNING
-from lcpfast._kernels.linalg.front_tree cimport FrontTree, triangle
-from lcpfast._kernels.linalg.linear_solver cimport LinearSolver
-from lcpfast._kernels.native cimport PANEL, Rows, padded
-from lcpfast._kernels.runtime cimport Arena, read_doubles, read_indices, simd, write_doubles
-
-import numpy as np
+from lcpfast._kernels.linalg.front cimport (
+    BLOCK, Front, add_leaf, add_update, clear, eliminate, front_size, pack_update, stride_for)
+from lcpfast._kernels.linalg.front_tree cimport NO_FRONT, FrontTree
+from lcpfast._kernels.linalg.linear_solver cimport BlockSolver
+from lcpfast._kernels.linalg.schedule cimport MAX_SHIFTS, Schedule
+from lcpfast._kernels.native cimport Rows
+from lcpfast._kernels.runtime cimport Arena, parallel_for, read_doubles, simd
 
 cdef enum:
-    BLOCK = 48  # pivots whose updates are applied together
     FLOPS_PER_ENTRY = 60  # of a solve, which is bound by memory
-    SMALL_FRONT = 6  # rows up to which plain loops beat vector tiles; a hub leaves many such
+    NARROW_FRONT = 2      # pivots up to which a solve does not gather the front's rows
+    SHORT_LINE = 8
 
 
 cdef struct Half:
-    Rows M
-    double* front
-    double* scaled   # the block's rows over their pivots
-    double* stack    # packed triangles that wait for their parent
+    int32_t* starts  # by rank, of the entries of M that lie in the pivot's line
+    int32_t* places  # of those in its front
+    double* values
+    double* stack    # the updates that wait for their parents
     double* factor   # for each pivot in turn, its inverse and then its scaled row
 
 
-cdef inline Py_ssize_t stride_for(Py_ssize_t side) noexcept nogil:
-    # Tiles run past the edge. An odd number of cache lines spreads the rows over the cache.
-    return padded(side) + PANEL + 8
-
-
-cdef inline void copy(void* own, void* other, size_t size, bint outward) noexcept:
-    memcpy(other if outward else own, own if outward else other, size)
-
-
-def bytes_needed(FrontTree tree, bint symmetric):
-    stride = stride_for(tree.widest)
-    return 8 * (2 - symmetric) * (stride * (stride + BLOCK) + tree.stack_size + tree.entries)
-
-
-cdef struct Checkpoint:  # the state just before the front `current`
-    Py_ssize_t current, stored, stacked, depth
+cdef struct Shift:  # the progress of one shift of the schedule
+    Front front
+    double* memory
+    Py_ssize_t next, end, pivots_done
+    double budget
+    int outcome
 
 
 @cython.final
-cdef class Frontal(LinearSolver):
-    """For the CSR matrices (A,) if A is symmetric, or else (A, A.T), with the tree's pattern."""
+cdef class Frontal(BlockSolver):
+    """For a sparse matrix with the tree's pattern. `weights` make it symmetric, or are None.
+
+    After its first factor, it keeps what it has found for the ranks before `first_late_rank`.
+    """
 
     cdef FrontTree tree
+    cdef Schedule schedule
     cdef Arena arena
-    cdef object matrices
+    cdef object kept
     cdef Half halves[2]
-    cdef int count
-    cdef const double[::1] shift
-    cdef const signed char[::1] free
-    cdef int32_t* position  # of each rank in the current front
-    cdef int32_t* targets
-    cdef int32_t* waiting   # the fronts on the stack
-    cdef Py_ssize_t current, pivots_done, stored, stacked, depth
-    cdef Checkpoint checkpoint
-    cdef object saved
+    cdef Shift shifts[MAX_SHIFTS]
+    cdef int count, workers
+    cdef bint has_late_part, keeps_early_part
+    cdef const double* weights
+    cdef double* diagonal    # these two go by rank
+    cdef signed char* signs
 
-    def __init__(self, FrontTree tree, matrices):
-        cdef Py_ssize_t stride = stride_for(tree.widest), n = tree.n
-        cdef Half* half
-        self.tree, self.arena, self.matrices, self.count = tree, Arena(), matrices, len(matrices)
+    def __init__(
+        self, FrontTree tree, MatrixView matrix, weights, double most_bytes, first_late_rank=None
+    ):
+        cdef Py_ssize_t n = tree.n, size, h
+        cdef int shift
+        self.has_late_part, self.workers = first_late_rank is not None, matrix.workers
+        self.schedule = Schedule(tree, self.workers, first_late_rank if self.has_late_part else n)
+        self.tree, self.arena, self.kept, self.count = tree, Arena(), weights, 1 + (weights is None)
         self.n, self.work_size = n, n + tree.widest + 1
         self.flops = FLOPS_PER_ENTRY * <double>tree.entries
-        for index, A in enumerate(matrices):
-            half = self.halves + <int>index
-            half.M = Rows(
-                n, read_doubles(A.data, A.nnz), read_indices(A.indptr, n + 1),
-                read_indices(A.indices, A.nnz))
-            half.front = self.arena.doubles(stride * (stride + BLOCK))
-            memset(half.front, 0, stride * (stride + BLOCK) * sizeof(double))
-            half.scaled = half.front + stride * stride
-            half.stack = self.arena.doubles(tree.stack_size)
-            half.factor = self.arena.doubles(tree.entries)
-        self.position, self.targets = self.arena.indices(n), self.arena.indices(tree.widest)
-        self.waiting = self.arena.indices(tree.fronts)
+        needed = 8 * self.count * (tree.entries + self.schedule.stack_size + sum(
+            [front_size(self.schedule.widest[shift]) for shift in range(self.schedule.lanes + 2)]))
+        if needed > most_bytes:
+            raise MemoryError(f"the sparse factorisation would take {needed / 1e9:.0f} GB")
+        if weights is not None:
+            self.weights = read_doubles(weights, n)
+        self.diagonal, self.signs = self.arena.doubles(n), <signed char*>self.arena.take(n)
+        for shift in range(self.schedule.lanes + 2):
+            size = self.count * front_size(self.schedule.widest[shift])
+            self.shifts[shift].memory = self.arena.doubles(size)
+            memset(self.shifts[shift].memory, 0, size * sizeof(double))
+        for h in range(self.count):
+            self.halves[h].stack = self.arena.doubles(self.schedule.stack_size)
+            self.halves[h].factor = self.arena.doubles(tree.entries)
+            self.load(&matrix.rows, self.halves + h, h)
 
-    cdef inline Py_ssize_t side(self, Py_ssize_t front) noexcept nogil:
-        return self.tree.row_starts[front + 1] - self.tree.row_starts[front]
+    cdef load(self, const Rows* M, Half* half, bint transposed):
+        """Copies the entries of one half in the order in which the fronts need them."""
+        cdef Py_ssize_t n = self.n, i, k, at, front
+        cdef const int32_t* rank = &self.tree.rank[0]
+        cdef int32_t* position = <int32_t*>self.diagonal
+        cdef int32_t* starts = self.arena.indices(n + 2)
+        cdef int32_t line, other
+        with nogil:
+            memset(starts, 0, (n + 2) * sizeof(int32_t))
+            for i in range(n):
+                for k in range(M.indptr[i], M.indptr[i + 1]):
+                    line, other = in_order(rank[i], rank[M.indices[k]], transposed)
+                    starts[line + 2] += other >= line
+            for i in range(n):
+                starts[i + 2] += starts[i + 1]
+        half.starts, half.places = starts, self.arena.indices(starts[n + 1])
+        half.values = self.arena.doubles(starts[n + 1])
+        with nogil:
+            for i in range(n):
+                for k in range(M.indptr[i], M.indptr[i + 1]):
+                    line, other = in_order(rank[i], rank[M.indices[k]], transposed)
+                    if other >= line:
+                        at, starts[line + 1] = starts[line + 1], starts[line + 1] + 1
+                        half.places[at], half.values[at] = other, M.values[k] * self.weight(i)
+            for front in range(self.tree.fronts):
+                for k in range(self.tree.side(front)):
+                    position[self.rows(front)[k]] = k
+                for k in range(starts[self.tree.first[front]], starts[self.tree.first[front + 1]]):
+                    half.places[k] = position[half.places[k]]
 
-    cdef inline Py_ssize_t width(self, Py_ssize_t front) noexcept nogil:
-        return self.tree.first[front + 1] - self.tree.first[front]
+    cdef inline double weight(self, Py_ssize_t i) noexcept nogil:
+        return self.weights[i] if self.weights else 1
 
     cdef inline const int32_t* rows(self, Py_ssize_t front) noexcept nogil:
         return &self.tree.rows[self.tree.row_starts[front]]
 
-    cdef void assemble(self) noexcept nogil:
-        cdef Py_ssize_t side = self.side(self.current), stride = stride_for(side), p, k, h, i, j
-        cdef int _child
-        cdef const int32_t* rows = self.rows(self.current)
-        cdef const Rows* M
-        cdef double* row
-        for p in range(side):
-            self.position[rows[p]] = p
-        for h in range(self.count):
-            M = &self.halves[h].M
-            for p in range(side):
-                memset(self.halves[h].front + p * stride + p, 0, (side - p) * sizeof(double))
-            for p in range(self.width(self.current)):
-                i, row = self.tree.order[rows[p]], self.halves[h].front + p * stride
-                row[p] = self.shift[i]
-                for k in range(M.indptr[i], M.indptr[i + 1]):
-                    j = M.indices[k]
-                    if self.tree.rank[j] >= rows[p]:
-                        row[self.position[self.tree.rank[j]]] += M.values[k]
-        for _child in range(self.tree.children[self.current]):
-            self.add_child(stride)
+    cdef inline void add_entries(self, Py_ssize_t h, Py_ssize_t rank, double* row) noexcept nogil:
+        cdef const Half* half = self.halves + h
+        cdef Py_ssize_t k
+        for k in range(half.starts[rank], half.starts[rank + 1]):
+            row[half.places[k]] += half.values[k]
 
-    cdef void add_child(self, Py_ssize_t stride) noexcept nogil:
-        self.depth -= 1
-        cdef Py_ssize_t child = self.waiting[self.depth], h, i, j
-        cdef Py_ssize_t rest = self.side(child) - self.width(child)
-        cdef const int32_t* rows = self.rows(child) + self.width(child)
-        cdef int32_t* targets = self.targets
-        cdef const double* update
-        cdef double* row
-        self.stacked -= triangle(rest)
-        for i in range(rest):
-            targets[i] = self.position[rows[i]]
-        for h in range(self.count):
-            update = self.halves[h].stack + self.stacked
-            for i in range(rest):
-                row = self.halves[h].front + targets[i] * stride
-                for j in range(i, rest):
-                    row[targets[j]] += update[j - i]
-                update += rest - i
-
-    cdef bint eliminate_block(self, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
-        cdef Py_ssize_t side = self.side(self.current), stride = stride_for(side), p, h, j
-        cdef Half* half
-        cdef const double* other
-        cdef double* row
-        cdef double* scaled
+    cdef bint eliminate_leaf(self, Py_ssize_t index) noexcept nogil:
+        cdef Py_ssize_t side = self.tree.side(index), rank = self.tree.first[index], h, j
+        cdef double* line
         cdef double inverse
-        cdef bint is_free
-        for p in range(first, last):
-            is_free = self.free[self.tree.order[self.rows(self.current)[p]]]
-            for h in range(self.count):
-                half, other = self.halves + h, self.halves[self.count - 1 - h].scaled
-                row, scaled = half.front + p * stride + p, half.scaled + (p - first) * stride + p
-                if p > first:
-                    simd().subtract_combination(
-                        row, padded(side - p), half.front + first * stride + p, stride, other + p,
-                        stride, p - first)
-                inverse = 1 / self.halves[0].front[p * stride + p] if is_free else 0
+        for h in range(self.count):
+            line = self.halves[h].factor + self.tree.line_starts[index]
+            for j in range(side):
+                line[j] = 0
+            if self.signs[rank]:
+                self.add_entries(h, rank, line)
+                line[0] = inverse = 1 / (line[0] + self.diagonal[rank])
                 if not isfinite(inverse):
                     return False
-                for j in range(1, side - p):
-                    scaled[j] = row[j] * inverse
-                scaled[0] = inverse
-                memcpy(half.factor + self.stored, scaled, (side - p) * sizeof(double))
-            self.stored += side - p
+                for j in range(1, side):
+                    line[j] *= inverse
+        return True
+
+    cdef void assemble(self, Shift* shift, Py_ssize_t index) noexcept nogil:
+        cdef Front* front = &shift.front
+        cdef Py_ssize_t side = self.tree.side(index), stride = stride_for(side), h, p, rest, at
+        cdef Py_ssize_t child = self.tree.eldest[index]
+        cdef const int32_t* places
+        cdef double* row
+        front.side, front.stride, front.ranks = side, stride, self.rows(index)
         for h in range(self.count):
-            half, other, p = self.halves + h, self.halves[self.count - 1 - h].scaled, last
-            while p < side:  # front[p:, p:] -= other[:, p:].T @ front[first:last, p:], by strips
-                simd().subtract_product(
-                    half.front + p * stride + p, stride, other + p, stride,
-                    half.front + first * stride + p, stride, 8, padded(side - p), last - first)
-                p += 8
-        return True
-
-    cdef bint eliminate_small_front(self) noexcept nogil:
-        cdef Py_ssize_t side = self.side(self.current), stride = stride_for(side), p, h, i, j
-        cdef double* front
-        cdef double* line
-        cdef const double* other
-        cdef double inverse
-        for p in range(self.width(self.current)):
-            inverse = 0
-            if self.free[self.tree.order[self.rows(self.current)[p]]]:
-                inverse = 1 / self.halves[0].front[p * stride + p]
-            if not isfinite(inverse):
-                return False
+            front.halves[h] = shift.memory + h * front_size(side)
+            front.scaled[h] = front.halves[h] + stride * stride
+            front.lines[h] = self.halves[h].factor + self.tree.line_starts[index]
+        front.growth = front.scaled[0] + BLOCK * stride
+        clear(front)
+        for p in range(self.tree.width(index)):
             for h in range(self.count):
-                front, line = self.halves[h].front, self.halves[h].factor + self.stored
-                other = self.halves[self.count - 1 - h].front + p * stride
-                line[0] = inverse
-                for i in range(p + 1, side):
-                    line[i - p] = front[p * stride + i] * inverse
-                    for j in range(i, side):
-                        front[i * stride + j] -= other[i] * inverse * front[p * stride + j]
-            self.stored += side - p
-        return True
+                row = front.halves[h] + p * stride
+                row[p] = self.diagonal[front.ranks[p]]
+                self.add_entries(h, front.ranks[p], row)
+            front.growth[p] = fabs(front.halves[0][p * stride + p])
+        while child != NO_FRONT:
+            rest = self.tree.side(child) - self.tree.width(child)
+            places = &self.tree.places[0] + self.tree.row_starts[child + 1] - rest
+            if self.tree.is_leaf(child):
+                at = self.tree.line_starts[child]
+                add_leaf(
+                    front, self.halves[0].factor + at, self.halves[self.count - 1].factor + at,
+                    places, rest)
+            else:
+                at = self.schedule.update_starts[child]
+                for h in range(self.count):
+                    add_update(front, h, self.halves[h].stack + at, places, rest)
+            child = self.tree.sibling[child]
 
-    cdef void push_update(self) noexcept nogil:
-        cdef Py_ssize_t side = self.side(self.current), stride = stride_for(side), p, h
-        for p in range(self.width(self.current), side):
-            for h in range(self.count):
-                memcpy(
-                    self.halves[h].stack + self.stacked, self.halves[h].front + p * stride + p,
-                    (side - p) * sizeof(double))
-            self.stacked += side - p
-        self.waiting[self.depth] = self.current
-        self.depth += 1
-
-    cdef int proceed(self, double budget, Py_ssize_t ranks) noexcept nogil:
-        cdef Py_ssize_t last
-        while self.current < self.tree.fronts and self.tree.first[self.current + 1] <= ranks:
-            if budget < 0:
+    cdef int work(self, Shift* shift, int workers) noexcept nogil:
+        """Goes on with a shift until an outcome, or until its budget is spent."""
+        cdef Py_ssize_t index, width, last, h
+        cdef double side
+        while shift.next < shift.end:
+            if shift.budget < 0:
                 return RUNNING
-            if self.pivots_done == 0:
-                self.assemble()
-            last = min(self.width(self.current), self.pivots_done + BLOCK)
-            if not (self.eliminate_small_front() if self.side(self.current) <= SMALL_FRONT
-                    else self.eliminate_block(self.pivots_done, last)):
+            index = self.schedule.sequence[shift.next]
+            side, width = self.tree.side(index) + 10.0, self.tree.width(index)
+            last = min(width, shift.pivots_done + BLOCK)
+            shift.budget -= (last - shift.pivots_done + 20.0) * self.count * side * side
+            if self.tree.is_leaf(index):
+                if not self.eliminate_leaf(index):
+                    return BAD_PIVOT
+                shift.next += 1
+                continue
+            if shift.pivots_done == 0:
+                self.assemble(shift, index)
+            if not eliminate(&shift.front, shift.pivots_done, last, workers):
                 return BAD_PIVOT
-            budget -= (last - self.pivots_done + 20.0) * self.count * (
-                self.side(self.current) + 10.0) * (self.side(self.current) + 10.0)
-            self.pivots_done = last
-            if last == self.width(self.current):
-                self.push_update()
-                self.current, self.pivots_done = self.current + 1, 0
+            shift.pivots_done = last
+            if last == width:
+                for h in range(self.count):
+                    pack_update(
+                        &shift.front, h, width,
+                        self.halves[h].stack + self.schedule.update_starts[index])
+                shift.next, shift.pivots_done = shift.next + 1, 0
+        return FINISHED
+
+    cdef void start(
+        self, const signed char* free, const double* shift, double floor
+    ) noexcept nogil:
+        cdef Py_ssize_t i, rank
+        cdef int k
+        for i in range(self.n):
+            rank = self.tree.rank[i]
+            self.diagonal[rank] = shift[i] * self.weight(i)
+            self.signs[rank] = (1 if self.weight(i) > 0 else -1) if free[i] else 0
+        for k in range(self.schedule.lanes + 2):
+            self.shifts[k].end, self.shifts[k].pivots_done = self.schedule.ends[k], 0
+            self.shifts[k].next = self.schedule.ends[k - 1] if k else 0
+            if self.keeps_early_part and k <= self.schedule.lanes:
+                self.shifts[k].next = self.shifts[k].end
+            self.shifts[k].front.count, self.shifts[k].front.signs = self.count, self.signs
+            self.shifts[k].front.floor = floor
+
+    cdef int proceed(self, double* budget) noexcept nogil:
+        cdef int lanes = self.schedule.lanes, busy = 0, outcome, k
+        cdef double left = budget[0]
+        for k in range(lanes):
+            self.shifts[k].budget = left
+            busy += self.shifts[k].next < self.shifts[k].end
+        parallel_for(work_in_lane, <void*>self, lanes, busy)
+        for k in range(lanes + 2):
+            if k >= lanes:
+                self.shifts[k].budget = budget[0]
+                self.shifts[k].outcome = self.work(self.shifts + k, self.workers)
+            outcome, budget[0] = self.shifts[k].outcome, min(budget[0], self.shifts[k].budget)
+            if outcome != FINISHED:
+                return outcome
+        self.keeps_early_part = self.has_late_part
         return FINISHED
 
     cdef void forward(self, double* x, double* local) noexcept nogil:
         cdef const double* line = self.halves[self.count - 1].factor
         cdef const int32_t* rows
-        cdef Py_ssize_t front, side, p, j
+        cdef Py_ssize_t front, side, width, p, j
         cdef double value
         for front in range(self.tree.fronts):
-            side, rows = self.side(front), self.rows(front)
+            side, width, rows = self.tree.side(front), self.tree.width(front), self.rows(front)
+            if width <= NARROW_FRONT or side <= SHORT_LINE:
+                for p in range(width):
+                    value = x[rows[p]]
+                    for j in range(1, side - p):
+                        x[rows[p + j]] -= line[j] * value
+                    x[rows[p]] = value * line[0]
+                    line += side - p
+                continue
             for p in range(side):
                 local[p] = x[rows[p]]
-            for p in range(self.width(front)):
+            for p in range(width):
                 value = local[p]
-                for j in range(1, side - p):
-                    local[p + j] -= line[j] * value
+                if side - p > SHORT_LINE:
+                    simd().add_multiple(side - p - 1, -value, line + 1, local + p + 1)
+                else:
+                    for j in range(1, side - p):
+                        local[p + j] -= line[j] * value
                 local[p] = value * line[0]
                 line += side - p
             for p in range(side):
@@ -246,55 +273,44 @@ cdef class Frontal(LinearSolver):
     cdef void backward(self, double* x, double* local) noexcept nogil:
         cdef const double* line = self.halves[0].factor + self.tree.entries
         cdef const int32_t* rows
-        cdef Py_ssize_t front, side, p, j
+        cdef Py_ssize_t front, side, width, p, j
+        cdef double total
         for front in range(self.tree.fronts - 1, -1, -1):
-            side, rows = self.side(front), self.rows(front)
+            side, width, rows = self.tree.side(front), self.tree.width(front), self.rows(front)
+            if width <= NARROW_FRONT or side <= SHORT_LINE:
+                for p in range(width - 1, -1, -1):
+                    line, total = line - (side - p), x[rows[p]]
+                    for j in range(side - p - 1, 0, -1):
+                        total -= line[j] * x[rows[p + j]]
+                    x[rows[p]] = total
+                continue
             for p in range(side):
                 local[p] = x[rows[p]]
-            for p in range(self.width(front) - 1, -1, -1):
-                line -= side - p
-                if side - p > SMALL_FRONT:
-                    local[p] -= simd().dot(line + 1, local + p + 1, side - p - 1)
+            for p in range(width - 1, -1, -1):
+                line, total = line - (side - p), local[p]
+                if side - p > SHORT_LINE:
+                    total -= simd().dot(line + 1, local + p + 1, side - p - 1)
                 else:
-                    for j in range(1, side - p):
-                        local[p] -= line[j] * local[p + j]
-                x[rows[p]] = local[p]
-
-    def start_shifted(self, const signed char[::1] free, const double[::1] shift):
-        """Plans the factor of (A + diag(shift))[free, free]."""
-        self.free, self.shift, self.pivots_done = free, shift, 0
-        self.current, self.stored = self.checkpoint.current, self.checkpoint.stored
-        self.stacked, self.depth = self.checkpoint.stacked, self.checkpoint.depth
-        if self.saved is not None:
-            self.copy_stack(False)
-
-    def keep_progress(self):
-        """Has later factors start at this front. The free set and shift so far must stay."""
-        self.checkpoint = Checkpoint(self.current, self.stored, self.stacked, self.depth)
-        self.saved = np.empty(self.count * self.stacked), np.empty(self.depth, np.int32)
-        self.copy_stack(True)
-
-    cdef copy_stack(self, bint outward):
-        cdef double* numbers = write_doubles(self.saved[0], 0)
-        cdef void* fronts = <void*>read_indices(self.saved[1], 0)
-        cdef Py_ssize_t h
-        for h in range(self.count):
-            copy(self.halves[h].stack, numbers + h * self.stacked, 8 * self.stacked, outward)
-        copy(self.waiting, fronts, 4 * self.depth, outward)
-
-    def advance(self, double budget, Py_ssize_t ranks=PY_SSIZE_T_MAX):
-        """Factors until an outcome or for about `budget` flops; no further than `ranks` pivots."""
-        cdef int outcome
-        with nogil:
-            outcome = self.proceed(budget, ranks)
-        return outcome
+                    for j in range(side - p - 1, 0, -1):
+                        total -= line[j] * local[p + j]
+                x[rows[p]] = local[p] = total
 
     cdef void solve_into(self, const double* b, double* x, double* work) noexcept nogil:
         """The solution for b[free], with zeros elsewhere."""
         cdef Py_ssize_t n = self.n, i
+        cdef const int32_t* rank = &self.tree.rank[0]
         for i in range(n):
-            work[self.tree.rank[i]] = b[i] if self.free[i] else 0
+            work[rank[i]] = b[i] * self.weight(i) if self.signs[rank[i]] else 0
         self.forward(work, work + n)
         self.backward(work, work + n)
         for i in range(n):
-            x[i] = work[self.tree.rank[i]]
+            x[i] = work[rank[i]]
+
+
+cdef inline (int32_t, int32_t) in_order(int32_t row, int32_t column, bint swapped) noexcept nogil:
+    return (column, row) if swapped else (row, column)
+
+
+cdef void work_in_lane(void* frontal, Py_ssize_t lane) noexcept nogil:
+    cdef Shift* shift = (<Frontal>frontal).shifts + lane
+    shift.outcome = (<Frontal>frontal).work(shift, 1)

@@ -18,3 +18,28 @@ cdef class LinearSolver:
         with nogil:
             self.solve_into(given, solution, scratch)
         return x
+
+
+cdef class BlockSolver(LinearSolver):
+    """One that factors (M + diag(shift))[free, free] in slices. Its x is zero elsewhere."""
+
+    cdef void start(
+        self, const signed char* free, const double* shift, double floor
+    ) noexcept nogil:
+        """Plans a factor. The shift must last until it is done.
+
+        A pivot below `floor` times the terms that have gone into it may be lifted to that.
+        """
+
+    cdef int proceed(self, double* budget) noexcept nogil:
+        """Factors until an Outcome, or until the budget of flops, which it lowers, is spent."""
+
+    def start_shifted(self, const signed char[::1] free, shift, double floor=0):
+        self.planned = shift
+        self.start(&free[0], read_doubles(shift, self.n), floor)
+
+    def advance(self, double budget):
+        cdef int outcome
+        with nogil:
+            outcome = self.proceed(&budget)
+        return outcome

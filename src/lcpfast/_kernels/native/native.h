@@ -111,6 +111,7 @@ static inline double lcp_rough_log2(double value)
 typedef struct {
     const char *name;
     double (*dot)(const double *a, const double *b, ptrdiff_t n);
+    void (*add_multiple)(ptrdiff_t n, double factor, const double *x, double *total);
     double (*magnitudes_dot)(const double *a, const double *b, ptrdiff_t count);
     int (*all_finite)(const double *values, ptrdiff_t count);
     int (*clip_all)(ptrdiff_t n, const double *x, const lcp_box *box, double *out);

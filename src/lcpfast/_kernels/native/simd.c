@@ -15,10 +15,11 @@
 
 #define DEFINE_TABLE(isa)                                                                      \
     const lcp_simd lcp_simd_##isa = {                                                          \
-        #isa, dot, magnitudes_dot, all_finite, clip_all, largest_magnitude, scaled_maxima,     \
-        logarithm_sums, scan_rows, multiply_rows, multiply_chosen, natural_norm,               \
-        next_doubtful, accurate_row, sweep_rows, subtract_combination, subtract_product,       \
-        reduce_panel, finish_panel, solve_panels, single_pivot, single_pivot_stack}
+        #isa, dot, add_multiple, magnitudes_dot, all_finite, clip_all, largest_magnitude,      \
+        scaled_maxima, logarithm_sums, scan_rows, multiply_rows, multiply_chosen,              \
+        natural_norm, next_doubtful, accurate_row, sweep_rows, subtract_combination,           \
+        subtract_product, reduce_panel, finish_panel, solve_panels, single_pivot,              \
+        single_pivot_stack}
 #define EXPAND_AND_DEFINE(isa) DEFINE_TABLE(isa)
 
 EXPAND_AND_DEFINE(LCP_ISA);

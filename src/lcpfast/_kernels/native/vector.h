@@ -144,3 +144,13 @@ INLINE double dot(const double *a, const double *b, ptrdiff_t n)
         even = vmadd(load_upto(a + j, n - j), load_upto(b + j, n - j), even);
     return sum_lanes(even + odd);
 }
+
+/* total += factor * x */
+INLINE void add_multiple(ptrdiff_t n, double factor, const double *x, double *total)
+{
+    ptrdiff_t j = 0;
+    for (; j + LANES <= n; j += LANES)
+        store(total + j, vmadd(splat(factor), load(x + j), load(total + j)));
+    for (; j < n; j++)
+        total[j] = madd(factor, x[j], total[j]);
+}

@@ -31,7 +31,7 @@ cdef class BlockPivot(PrincipalPivot):
             # Pins inherit the conditioning of a larger block: refine without them.
             self.factor.plan(side, self.partition.refinements < 2)
             self.planned = True
-        cdef int outcome = self.factor.extend(budget)
+        cdef int outcome = self.factor.proceed(budget)
         if outcome != FINISHED:
             return outcome
         self.planned = False

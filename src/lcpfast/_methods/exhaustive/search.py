@@ -15,7 +15,6 @@ from ..._core.background import SLICE_FLOPS
 from ..._core.matrix import Matrix
 from ..._core.run import Breakdown, Run
 from ..._kernels.exhaustive.branching import Branching
-from ..._linalg.factors import BlockFactors
 from .. import MAX_SEARCHED
 from ..base import FINISHED, RUNNING, Method
 from ..newton.crossover import cross_over
@@ -32,19 +31,18 @@ class Search(Method):
         matrix.require_rows_up_to(MAX_SEARCHED, name)
 
     def solve(self, run: Run) -> None:
-        scaling = Equilibrated(self.matrix)
-        problem, factors = ScaledProblem(run, scaling), BlockFactors(scaling.matrix)
+        problem = ScaledProblem(run, Equilibrated(self.matrix))
         lower, upper = map(problem.scaled, run.problem.full_bounds())
         # A loose bound spoils the pruning, so it waits: only then may the one solution lie on it.
         problem.lower = np.where(lower < -_LOOSE, -np.inf, lower)
         problem.upper = np.where(upper > _LOOSE, np.inf, upper)
         if (problem.lower != lower).any() or (problem.upper != upper).any():
             with suppress(Breakdown):
-                return self.walk(run, problem, factors)
+                return self.walk(run, problem)
         problem.lower, problem.upper = lower, upper
-        return self.walk(run, problem, factors)
+        return self.walk(run, problem)
 
-    def walk(self, run: Run, problem: ScaledProblem, factors: BlockFactors) -> None:
+    def walk(self, run: Run, problem: ScaledProblem) -> None:
         M = np.ascontiguousarray(problem.matrix.dense(self.name))
         kernel, candidates = Branching(M, problem.q, problem.lower, problem.upper), 0
         while kernel.work < MAX_FLOPS and candidates < _MAX_CANDIDATES:
@@ -53,7 +51,7 @@ class Search(Method):
             if outcome == FINISHED:
                 candidates += 1
                 if not run.offer(problem.unscaled(kernel.x)):
-                    cross_over(run, problem, factors, kernel.x)
+                    cross_over(run, problem, kernel.x)
             run.step(None)
             if run.finished:
                 return

@@ -1,22 +1,33 @@
-"""From a point near a solution to one that is exactly complementary, even if M is singular.
+"""Turns a point near a solution into one that passes the check.
 
-With F the unknowns off their bounds, the proximal steps v[F] -= inv(M[F, F] + eps I) w[F] converge
-to a nearby point with w[F] = 0, if there is one. Indices that then have a wrong sign are swapped.
+_kernels/newton/crossover.pyx makes it exactly complementary in the scaled problem. What may then
+be left is rounding noise where the solution has zeros, and digits that the scaling has cost.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
 import numpy as np
 
-from ..._core.input import Array
+from ..._core.background import Poll
+from ..._core.input import Array, Mask
+from ..._core.matrix import Matrix
 from ..._core.run import Run
-from ..._linalg.arrays import Solve, max_norm
+from ..._kernels.newton.central_path import CentralPath
+from ..._kernels.newton.crossover import Crossover
+from ..._kernels.newton.system import NewtonSystem
+from ..._linalg.arrays import Solve
 from ..._linalg.factors import BlockFactors
 from ..scaled_problem import ScaledProblem
 
-# In the scaled problem:
-_PROXIMAL = 1e-9  # on the diagonal, so that a singular block is solved by the nearest point
-_NEAR = 1e-8  # a violation that polishing may remove, or an unknown that may be noise
+# How far a point may be from exact, if no exact one is found: while the path goes on, and after.
+_LEEWAY, _LAST_LEEWAY = 1e-11, 1e-8
+_NOISE = 1e-14  # of the unknowns of its side
+_NEAR = 1e-8  # in the scaled problem, an unknown that may be noise
 
 _ROUNDS = 3
 _REFINEMENTS = 3
@@ -24,58 +35,89 @@ _SNAPS = 8
 _UNBALANCED = 1e-9  # a row's violation over its terms
 
 
-def cross_over(run: Run, problem: ScaledProblem, factors: BlockFactors, v: Array) -> bool:
-    """Moves the unknowns off the bounds to the nearest point where their w is zero.
+class Finisher:
+    run: Run
+    problem: ScaledProblem
 
-    Returns whether the run is finished.
-    """
-    lower, upper = problem.lower, problem.upper
-    v, shift = np.clip(v, lower, upper), np.full(len(v), _PROXIMAL)
-    free = (v > lower) & (v < upper)
-    for _ in range(_ROUNDS):
-        solve, w, error = factors.factor(free, shift, run.check_time), problem.slack(v), np.inf
-        while max_norm(w[free]) < 0.7 * error:
-            error = max_norm(w[free])
-            v = v - solve(w)
-            w = problem.slack(v)
-        if run.offer(problem.unscaled(v)):
-            return True
-        if max_norm(v - np.clip(v - w, lower, upper)) <= _NEAR * max(max_norm(v), 1):
-            _polish(run, problem, solve, problem.unscaled(v))
-            if run.finished:
-                return True
-        noise = 10 * max(max_norm(w[free]), 1e-15)
-        pulled = np.where(v <= lower, w < -noise, w > noise) & (lower < upper)
-        corrected = np.where(free, (v > lower) & (v < upper), pulled)
-        if np.array_equal(corrected, free):
-            break
-        v, free = np.clip(v, lower, upper), corrected
-    return False
+    def __init__(
+        self, matrix: Matrix, factor: Callable[[Mask, Array, Poll], Solve], side: Any
+    ) -> None:
+        self.system = NewtonSystem(matrix.view, factor, side)
+        self.kernel = Crossover(self.system)
 
+    @contextmanager
+    def posed(self, run: Run, problem: ScaledProblem) -> Iterator[None]:
+        self.run, self.problem = run, problem
+        self.system.pose(problem.q, problem.lower, problem.upper, run.check_time)
+        try:
+            yield
+        finally:
+            run.info["factorisations"], run.info["solves"] = (
+                self.system.factorisations,
+                self.system.solves,
+            )
+            self.system.release()
+            del self.run, self.problem
 
-def _polish(run: Run, problem: ScaledProblem, solve: Solve, x: Array) -> None:
-    """Refines x on the caller's own data, where no shift of the origin costs it digits."""
-    for _ in range(_REFINEMENTS):
-        if _offer_without_noise(run, problem, x):
+    def from_point(self, v: Array, rounds: int, is_last: bool) -> None:
+        self.kernel.start_at(v, _LAST_LEEWAY if is_last else _LEEWAY)
+        self.cross(rounds)
+
+    def from_path(self, path: CentralPath, is_last: bool) -> None:
+        self.kernel.start_on(path, _LAST_LEEWAY if is_last else _LEEWAY)
+        self.cross(_ROUNDS * (1 + is_last))
+
+    def cross(self, rounds: int) -> None:
+        for _ in range(rounds):
+            self.kernel.project()
+            for v in self.kernel.found:
+                self.polish(v)
+            if self.run.finished or not self.kernel.swap():
+                return
+
+    def polish(self, v: Array) -> None:
+        run, problem = self.run, self.problem
+        x = problem.unscaled(v)
+        if run.offer(x):
             return
-        run.offer(x, -problem.step * solve(problem.rows * run.judge.accurate_slack(x)))
-        if run.finished:
+        cleaned = problem.unscaled(np.where(np.abs(v) < _NOISE * self.system.sizes, 0, v))
+        cleaned = run.judge.with_idle_blocks_at_rest(cleaned)
+        if run.offer(cleaned):
             return
+        for point, moving in (cleaned, cleaned != problem.origin), (x, True):
+            for _ in range(_REFINEMENTS):
+                if self.refine(point, moving) or self.offer_without_noise(point):
+                    return
+
+    def refine(self, x: Array, moving: Mask | bool) -> bool:
+        """On the caller's own data, where no shift of the origin costs it digits."""
+        run, problem, free = self.run, self.problem, self.kernel.free
+        step = self.system(problem.rows * run.judge.accurate_slack(x) * free)
+        run.offer(x, -problem.step * step * (free & moving))
+        return run.finished
+
+    def offer_without_noise(self, x: Array) -> bool:
+        """A row whose unknowns are all noise cannot balance. It does once they are exactly zero."""
+        given, problem = self.run.problem, self.problem
+        x, magnitudes = given.clip(x), abs(given.matrix.stored)
+        small = (np.abs(x) <= _NEAR * problem.step) & (given.lower <= 0) & (given.upper >= 0)
+        noisy = x.copy()
+        for _ in range(_SNAPS):
+            w = given.slack(x)
+            violation = np.abs(w) * np.where(w > 0, x > given.lower, x < given.upper)
+            terms = magnitudes @ np.abs(x) + np.abs(given.q)
+            unbalanced = (violation > _UNBALANCED * terms) & (terms * problem.rows <= _NEAR)
+            noise = small & (x != 0) & (unbalanced @ magnitudes > 0)
+            if not noise.any():
+                break
+            x[noise] = 0
+        return not np.array_equal(x, noisy) and self.run.offer(x)
 
 
-def _offer_without_noise(run: Run, problem: ScaledProblem, x: Array) -> bool:
-    """A row whose unknowns are all noise cannot balance. It does once they are exactly zero."""
-    given, x = run.problem, run.problem.clip(x)
-    magnitudes = abs(given.matrix.stored)
-    small = (np.abs(x) <= _NEAR * problem.step) & (given.lower <= 0) & (given.upper >= 0)
-    noisy = x.copy()
-    for _ in range(_SNAPS):
-        w = given.slack(x)
-        violation = np.abs(w) * np.where(w > 0, x > given.lower, x < given.upper)
-        terms = given.term_sizes(x)
-        unbalanced = (violation > _UNBALANCED * terms) & (terms * problem.rows <= _NEAR)
-        noise = small & (x != 0) & (unbalanced @ magnitudes > 0)
-        if not noise.any():
-            break
-        x[noise] = 0
-    return not np.array_equal(x, noisy) and run.offer(x)
+def cross_over(run: Run, problem: ScaledProblem, v: Array) -> bool:
+    """For any M. Returns whether the run is finished."""
+    factor = partial(BlockFactors(problem.matrix).factor, exchange_rows=True)
+    finisher = Finisher(problem.matrix, factor, np.zeros(len(v), np.int8))
+    with finisher.posed(run, problem):
+        finisher.from_point(v, _ROUNDS, is_last=True)
+    return run.finished

@@ -14,11 +14,13 @@ from ..._core.input import Array, Mask
 from ..._core.matrix import Matrix
 from ..._core.problem import Problem
 from ..._core.run import Breakdown, Run
+from ..._kernels.newton.central_path import CentralPath
+from ..._kernels.newton.system import NewtonSystem
 from ..._linalg.arrays import Solve, max_norm
 from ..._linalg.factors import BlockFactors, Singular
+from ..._linalg.saddle import MonotoneFactors
 from ..base import Method
 from ..scaled_problem import Equilibrated, ScaledProblem
-from .central_path import CentralPath
 
 _MAX_STEPS = 100
 _FINAL_PRODUCT = 1e-14  # of gap and multiplier, over the energy of the load for each unknown
@@ -35,13 +37,16 @@ class DefiniteInterior(Method):
         problem = ScaledProblem(run, self.scaling)
         reach = self.reach_without_bounds(run, problem, problem.lower < problem.upper)
         problem = ScaledProblem(run, self.scaling, reach)
-        path = CentralPath(problem, 0.0, self.accurate_slack_of(problem))
+        factor = MonotoneFactors(self.scaling.matrix).factor
+        system = NewtonSystem(problem.matrix.view, factor, np.zeros(self.matrix.n, np.int8), True)
+        system.pose(problem.q, problem.lower, problem.upper, run.check_time)
+        path = CentralPath(system)
+        path.start()
         final_product = _FINAL_PRODUCT / reach / len(problem.q)
         for _ in range(_MAX_STEPS):
-            run.allow()
-            path.advance(run, self.factors)
+            path.advance(run.allow())
             run.step(problem.unscaled(path.v) if run.settings.callback else None)
-            if not path.mean_product(path.gap, path.multiplier) > final_product:
+            if not path.mean_product > final_product:
                 break
         if not np.isfinite(path.v).all():
             raise Breakdown("a breakdown, as the interior path diverges")

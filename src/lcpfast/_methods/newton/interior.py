@@ -1,27 +1,26 @@
 """`interior-point`: for a monotone M, follows the central path and then crosses over.
 
 On the path each bound's gap times its multiplier is the same mu, which falls to zero in the steps
-of central_path.py. A small proximal term keeps their matrices regular. Near the end, crossover.py
-makes the point exactly complementary. If the path diverges, its direction is tried as a proof.
+of _kernels/newton/central_path.pyx. Near the end, crossover.py makes the point exactly
+complementary. If the path diverges, its direction is made into a proof.
 """
 
 from __future__ import annotations
 
-import numpy as np
-
 from ..._core.matrix import Matrix
-from ..._core.run import Breakdown, Run
-from ..._linalg.factors import BlockFactors
+from ..._core.run import UNLIMITED, Breakdown, Halt, Run
+from ..._kernels.core.outcome import Outcome
+from ..._kernels.core.verdict import Rigour
+from ..._kernels.newton.central_path import CentralPath
+from ..._linalg.saddle import MonotoneFactors
 from ..base import Method
 from ..directions import try_direction
 from ..scaled_problem import Equilibrated, ScaledProblem
-from .central_path import CentralPath
-from .crossover import cross_over
+from .crossover import Finisher
 
-# All in the scaled problem.
-_PROXIMAL = 1e-10  # on the diagonal of each Newton matrix, which makes it regular
-_CROSSOVER_GAP = 1e-9  # the mean product of gap and multiplier at which signs are worth a guess
-_PATIENCE = 25  # iterations in which the error must halve
+_WARM_ROUNDS = 4  # of the crossover, from the free set of a start
+_WARM_STEPS = 30  # of the path from a start; a cold one seldom needs more
+_LAST_DIGITS = 1e-13  # the path's error from which an exact crossover is no longer awaited
 
 
 class InteriorPoint(Method):
@@ -30,32 +29,55 @@ class InteriorPoint(Method):
     def __init__(self, matrix: Matrix, name: str, thorough_scaling: bool = False) -> None:
         super().__init__(matrix, name)
         self.scaling = Equilibrated(matrix, thorough_scaling)
-        self.factors = BlockFactors(self.scaling.matrix)
+        factors = MonotoneFactors(self.scaling.matrix)
+        self.finisher = Finisher(self.scaling.matrix, factors.factor, factors.side)
+        self.path = CentralPath(self.finisher.system)
 
     def solve(self, run: Run) -> None:
         problem = ScaledProblem(run, self.scaling)
-        if run.start is not None:  # of a warm start only the free set is of use
-            run.allow()
-            cross_over(run, problem, self.factors, problem.scaled(run.start))
-            if run.step(None):
-                return
-        path, best, waited = CentralPath(problem, _PROXIMAL, problem.slack), np.inf, 0
-        next_crossover = _CROSSOVER_GAP
-        while waited < _PATIENCE:
-            run.allow()
-            dv = path.advance(run, self.factors)
-            error = path.error()
-            if not np.isfinite(error):
-                break
-            if run.step(problem.unscaled(path.snapped())):
-                return
-            if error < next_crossover:
-                next_crossover = error / 100
-                if cross_over(run, problem, self.factors, path.snapped()):
+        with self.finisher.posed(run, problem):
+            if run.start is not None:
+                start = problem.scaled(run.start)
+                run.allow()
+                self.finisher.from_point(start, _WARM_ROUNDS, is_last=False)
+                run.step(None)
+                if run.finished:
                     return
-            best, waited = (error, 0) if error < best / 2 else (best, waited + 1)
-            if waited > 1:
-                for direction in dv, path.v:
-                    try_direction(run, direction * problem.rows, problem.rows)
-        if not cross_over(run, problem, self.factors, np.nan_to_num(path.snapped())):
-            raise Breakdown("a breakdown, as the interior path stalls")
+                self.path.start(start)
+                if self.follow(run, problem, _WARM_STEPS):
+                    return
+            self.path.start()
+            if not self.follow(run, problem, UNLIMITED):
+                raise Breakdown("a breakdown, as the interior path stalls")
+
+    def follow(self, run: Run, problem: ScaledProblem, most: int) -> bool:
+        """Returns whether the run is finished."""
+        path, outcome = self.path, Outcome.RUNNING
+        try:
+            while outcome != Outcome.STALLED and path.steps < most:
+                before = path.steps
+                outcome = path.advance(run.allow(most - before))
+                if run.settings.callback:
+                    self.show_iterate(run, problem)
+                if run.step(None, path.steps - before):
+                    return True
+                if outcome == Outcome.RAY:
+                    noise = max(path.ray_noise, 1e-15)
+                    cuts = 30 * noise, noise / 100
+                    try_direction(run, path.ray * problem.rows, problem.rows, cuts)
+                elif outcome != Outcome.RUNNING:
+                    is_last = outcome == Outcome.STALLED or path.error < _LAST_DIGITS
+                    self.finisher.from_path(path, is_last)
+                if run.finished:
+                    return True
+        except (Halt, Breakdown):
+            if run.certificate is None:
+                self.show_iterate(run, problem)
+            raise
+        return False
+
+    def show_iterate(self, run: Run, problem: ScaledProblem) -> None:
+        """It may be the best point there is, but a small residual is no sign that it is right."""
+        rigour, run.judge.rigour = run.judge.rigour, Rigour.EXACT
+        run.offer(problem.unscaled(self.path.snapped()))
+        run.judge.rigour = rigour

@@ -15,7 +15,7 @@ from ..._core.problem import Problem
 from ..._core.run import Breakdown, Run
 from ..._kernels.pivoting.lemke import Lemke
 from ..._linalg.arrays import max_norm
-from ..._linalg.factors import BlockFactors, Singular, factorize
+from ..._linalg.factors import Singular, factorize
 from ..base import FINISHED, RUNNING, Method
 from ..newton.crossover import cross_over
 from ..scaled_problem import Equilibrated, ScaledProblem, StandardForm
@@ -49,10 +49,9 @@ def _random_block(M: Array, candidates: Indices, rng: np.random.Generator) -> In
 
 class Restarts(Method):
     def solve(self, run: Run) -> None:
-        scaling = Equilibrated(self.matrix)
-        problem = ScaledProblem(run, scaling)
+        problem = ScaledProblem(run, Equilibrated(self.matrix))
         form, rng = StandardForm(problem, self.name), np.random.default_rng(0)
-        n, factors = len(form.q), BlockFactors(scaling.matrix)
+        n = len(form.q)
         lower, upper = np.where(form.free, -np.inf, 0.0), np.full(n, np.inf)
         kernel, pivots = Lemke(n, int(form.free.sum())), 0
         for start in range(min(MAX_STARTS, 4 * 2 ** min(n, 10))):
@@ -77,6 +76,6 @@ class Restarts(Method):
                 y = judge.x.copy()
                 y[chosen] = np.where(y > 0, 0.0, judge.w)[chosen]
                 x = form.unscaled(y)
-                if run.offer(x) or cross_over(run, problem, factors, problem.scaled(x)):
+                if run.offer(x) or cross_over(run, problem, problem.scaled(x)):
                     return
         raise Breakdown("every path ended on a ray")
