@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import argparse
+import os
 import warnings
 from pathlib import Path
 
 import lcpfast
 from lcpfast._methods import METHODS
 
-from . import compare, factors, files, papers, report, targets
+from . import compare, factors, files, papers, programs, report, targets
 from .peers import PEERS
 from .session import Session, Table
 
-SUITES = ("targets", "dense", "sparse", "growth", "papers", "factors")
+SUITES = ("targets", "dense", "sparse", "growth", "papers", "factors", "programs")
 FAMILIES = compare.DENSE | compare.SPARSE
+_ALL_PEERS = [*dict.fromkeys([*PEERS, *programs.PEERS])]
 _QUICK_TARGETS = (
     "S1",
     "S2",
@@ -50,13 +52,14 @@ def _parser() -> argparse.ArgumentParser:
     several("--targets", [*targets.TARGETS], "only these targets")
     several("--problems", [*FAMILIES], "only these kinds of problem")
     several("--methods", ["auto", *METHODS], "lcpfast's methods to show beside auto")
-    several("--peers", ["none", *PEERS], "only these peers")
+    several("--peers", ["none", *_ALL_PEERS], "only these peers")
     add = parser.add_argument
     add("--sizes", nargs="+", type=lambda n: int(_positive(n)) or 1, metavar="N", help="unknowns")
     add("--full", action="store_true", help="all targets, kinds and sizes, and more repeats")
     add("--limit", type=_positive, help="seconds for one call of a peer (3, or 20 with --full)")
     add("--matrix", type=Path, help="your own M: Matrix Market, or .npz with M, q, lower, upper")
     add("--vector", type=Path, help="your own q, unless it is in the .npz")
+    add("--programs", type=Path, metavar="FOLDER", help="linear and quadratic programs, as .npz")
     add("--output", type=Path, default=Path("bench-results"), help="the folder for the results")
     return parser
 
@@ -79,6 +82,8 @@ def _run(suite: str, session: Session, args: argparse.Namespace) -> None:
     elif suite == "growth":
         sizes = [10_000, 62_500, 250_000, 10**6, 4 * 10**6][: None if args.full else 3]
         compare.growth(session, chosen(compare.SPARSE, 2), sizes)
+    elif suite == "programs":
+        programs.run(session)
     elif suite == "factors":
         factors.run(session)
     else:
@@ -88,18 +93,25 @@ def _run(suite: str, session: Session, args: argparse.Namespace) -> None:
 def main(arguments: list[str] | None = None) -> None:
     parser = _parser()
     args = parser.parse_args(arguments)
-    peers = [name for name in args.peers or PEERS if name != "none"]
+    peers = [name for name in args.peers or _ALL_PEERS if name != "none"]
     limit = args.limit or (20 if args.full else 3)
-    session = Session(args.full, args.sizes, args.methods or [], peers, limit)
+    named = os.environ.get("LCPFAST_PROGRAMS")
+    folder = args.programs or (Path(named) if named else None)
+    session = Session(args.full, args.sizes, args.methods or [], peers, limit, folder)
+    if "programs" in (args.suites or ()) and not folder:
+        parser.error("the suite of programs needs --programs, or LCPFAST_PROGRAMS")
     if args.vector and not args.matrix:
         parser.error("--vector needs --matrix")
     try:
         own = files.load(args.matrix, args.vector) if args.matrix else None
+        if args.programs or "programs" in (args.suites or ()):
+            programs.load_all(folder)
         args.output.mkdir(parents=True, exist_ok=True)
     except (ValueError, TypeError, OSError) as error:
         parser.error(str(error))
     implied = [
         *["targets"] * bool(args.targets),
+        *["programs"] * bool(args.programs and not args.targets),
         *["dense", "sparse"] * bool(args.problems or (args.sizes or args.methods) and not own),
     ]
     with warnings.catch_warnings():

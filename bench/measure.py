@@ -23,7 +23,8 @@ import lcpfast
 from lcpfast.gallery import Example
 
 Call = Callable[[], Any]  # returns x
-Prepare = Callable[[Example], Call]  # its own time is not counted
+Prepare = Callable[[Any], Call]  # for a problem; its own time is not counted
+Judge = Callable[[Any, Any], float]  # the error of x on a problem
 
 OUR_ACCURACY, PEER_ACCURACY = 1e-9, 1e-7
 
@@ -93,7 +94,7 @@ def _reset_peak() -> float:
     return _peak_megabytes()
 
 
-def _child(prepare: Prepare, problem: Example, seconds: float, pipe: Connection) -> None:
+def _child(prepare: Prepare, problem: Any, judge: Judge, seconds: float, pipe: Connection) -> None:
     warnings.simplefilter("ignore")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # some peers print from C
     try:
@@ -104,7 +105,7 @@ def _child(prepare: Prepare, problem: Example, seconds: float, pipe: Connection)
         pipe.send(None)
         if first < 4 * seconds and not hasattr(call, "seconds"):
             first = min(first, best_time(call, seconds))
-        pipe.send(Timing(first, error(problem, x), extra))
+        pipe.send(Timing(first, judge(problem, x), extra))
     except Exception as failure:
         pipe.send(
             Timing(note="refused" if isinstance(failure, ValueError) else f"failed: {failure!r}")
@@ -112,12 +113,17 @@ def _child(prepare: Prepare, problem: Example, seconds: float, pipe: Connection)
 
 
 def measure(
-    prepare: Prepare, problem: Example, accuracy: float, limit: float, seconds: float = 0.3
+    prepare: Prepare,
+    problem: Any,
+    accuracy: float,
+    limit: float,
+    seconds: float = 0.3,
+    judge: Judge = error,
 ) -> Timing:
     """Ends the solver if one call takes over `limit` seconds. A crash is only a note."""
     context = multiprocessing.get_context("fork")
     receiver, sender = context.Pipe(duplex=False)
-    child = context.Process(target=_child, args=(prepare, problem, seconds, sender))
+    child = context.Process(target=_child, args=(prepare, problem, judge, seconds, sender))
     child.start()
     sender.close()
     try:

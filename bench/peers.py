@@ -164,7 +164,7 @@ class Peer:
         )
 
 
-def _from_pypi(name: str, prepare: Prepare, *takes: str) -> Peer:
+def from_pypi(name: str, prepare: Prepare, *takes: str) -> Peer:
     return Peer(prepare, partial(import_module, name), f"pip install {name}", takes)
 
 
@@ -180,10 +180,10 @@ PEERS = {
     "quantecon": Peer(
         _quantecon, _compile_quantecon, "pip install quantecon", ("dense", "nonsymmetric")
     ),
-    "daqp": _from_pypi("daqp", _daqp, "dense", "bounds", "nonsymmetric"),
-    "nnls": _from_pypi("scipy", _nnls, "dense"),
-    "piqp": _from_pypi("piqp", _piqp, "dense", "sparse", "bounds"),
-    "osqp": _from_pypi("osqp", _osqp, "sparse", "bounds"),
+    "daqp": from_pypi("daqp", _daqp, "dense", "bounds", "nonsymmetric"),
+    "nnls": from_pypi("scipy", _nnls, "dense"),
+    "piqp": from_pypi("piqp", _piqp, "dense", "sparse", "bounds"),
+    "osqp": from_pypi("osqp", _osqp, "sparse", "bounds"),
     "petsc": Peer(
         petsc.Job, petsc.interpreter, "apt install python3-petsc4py-real",
         ("sparse", "bounds", "nonsymmetric"),
@@ -192,12 +192,14 @@ PEERS = {
 
 
 @cache
-def is_installed(name: str) -> bool:
+def can_load(name: str, peer: Peer) -> bool:
     try:
-        PEERS[name].load()
+        peer.load()
     except (ImportError, OSError):
-        print(
-            f"Skipping {name}, which is missing. To add it: {PEERS[name].install}", file=sys.stderr
-        )
+        print(f"Skipping {name}, which is missing. To add it: {peer.install}", file=sys.stderr)
         return False
     return True
+
+
+def is_installed(name: str) -> bool:
+    return can_load(name, PEERS[name])

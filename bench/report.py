@@ -27,7 +27,7 @@ def machine() -> dict[str, Any]:
     with redirect_stdout(StringIO()) as config:
         lcpfast.show_config()
     versions = {}
-    for package in "pyamg", "quantecon", "daqp", "piqp", "osqp":
+    for package in "pyamg", "quantecon", "daqp", "piqp", "osqp", "clarabel":
         with suppress(metadata.PackageNotFoundError):
             versions[package] = metadata.version(package)
     return {
@@ -81,6 +81,21 @@ def _plot(table: Table, path: Path) -> None:
     figure.savefig(path, dpi=110)
 
 
+def _plot_profile(table: Table, path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7, 4.2), layout="constrained")
+    axes = figure.subplots()
+    for name, ratios in table.ratios_to_fastest().items():
+        shares = [(k + 1) / len(ratios) for k in range(len(ratios))]
+        axes.step([min(ratio, 1e6) for ratio in sorted(ratios)], shares, where="post", label=name)
+    axes.set(title=table.title, xlabel="time over the fastest solver's", ylabel="share solved")
+    axes.set(xscale="log", xlim=(1, 100), ylim=(0, 1))
+    axes.grid(alpha=0.3)
+    axes.legend(fontsize=8)
+    figure.savefig(path, dpi=110)
+
+
 def _plain(cell: Any) -> Any:
     if not isinstance(cell, Timing):
         return cell
@@ -96,7 +111,7 @@ def write(tables: list[Table], folder: Path) -> None:
     (folder / "results.json").write_text(json.dumps({"machine": facts, "tables": data}, indent=1))
     try:
         for table in tables:
-            if table.plot:
-                _plot(table, folder / f"{table.title}.png")
+            if table.plot or table.profile:
+                (_plot if table.plot else _plot_profile)(table, folder / f"{table.title}.png")
     except ImportError:
         print("No plots were drawn. To get them: pip install matplotlib")

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from lcpfast.gallery import Example
@@ -17,6 +19,17 @@ class Table:
     title: str
     rows: list[dict[str, Any]]  # a cell is text, a number or a Timing
     plot: bool = False  # of each column of Timings against the column "n"
+    profile: bool = False  # a plot of the share of rows in which each is near the fastest
+
+    def ratios_to_fastest(self) -> dict[str, list[float]]:
+        """For each column of Timings, in the rows where it has one. A failure is infinite."""
+        ratios: dict[str, list[float]] = {}
+        for row in self.rows:
+            times = {name: cell.counted for name, cell in row.items() if isinstance(cell, Timing)}
+            for name, seconds in times.items():
+                ratio = seconds / min(times.values()) if seconds < math.inf else math.inf
+                ratios.setdefault(name, []).append(ratio)
+        return ratios
 
 
 @dataclass
@@ -26,6 +39,7 @@ class Session:
     methods: list[str]
     peers: list[str]
     limit: float  # seconds for one call of a peer
+    programs: Path | None = None  # a folder of them
     tables: list[Table] = field(default_factory=list)
 
     @property
@@ -52,5 +66,5 @@ class Session:
         return measure(PEERS[name].prepare, problem, PEER_ACCURACY, self.limit, self.seconds)
 
     def time_peers(self, problem: Example, skip: frozenset[str] = frozenset()) -> dict[str, Timing]:
-        timings = {name: self.time_peer(problem, name) for name in self.peers if name not in skip}
+        timings = {name: self.time_peer(problem, name) for name in PEERS if name not in skip}
         return {name: timing for name, timing in timings.items() if timing}

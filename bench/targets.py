@@ -11,14 +11,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg.lapack import dgtsv, dpotrf
+from scipy.linalg.lapack import dgetrf, dgtsv, dpotrf
 
 import lcpfast
 from lcpfast import gallery
 from lcpfast.gallery import Example
 
-from . import references
-from .measure import OUR_ACCURACY, Call, Timing, error, ours
+from . import programs, references
+from .measure import OUR_ACCURACY, Call, Timing, best_time, error, ours
 from .peers import PEERS, is_installed
 from .session import Session, Table
 
@@ -261,9 +261,67 @@ def n3(session: Session) -> Iterator[Figure]:
     yield Figure("modified-modulus, planted(grid(300))", mine, "SpMV", product, 600)
 
 
+def _beside_piqp(session: Session) -> list[tuple[str, float, float]]:
+    """The name and both times of each program that both get right."""
+    if not (session.programs and "piqp" in session.peers and programs.is_installed("piqp")):
+        session.progress("skipping it: it needs PIQP, and --programs or LCPFAST_PROGRAMS")
+        return []
+    rows = programs.timed(session, ["piqp"]).rows
+    times = [(row["program"], row["lcpfast"].counted, row["piqp"].counted) for row in rows]
+    return [each for each in times if max(each[1:]) < np.inf]
+
+
+def p1(session: Session) -> Iterator[Figure]:
+    if times := _beside_piqp(session):
+        _, mine, theirs = zip(*times, strict=True)
+        name, mean = f"{len(times)} programs, shifted mean", programs.shifted_mean
+        yield Figure(name, mean(mine), "PIQP", mean(theirs), 1)
+
+
+def p2(session: Session) -> Iterator[Figure]:
+    shift = programs.SHIFT
+    if times := _beside_piqp(session):
+        name, mine, theirs = max(times, key=lambda each: (each[1] + shift) / (each[2] + shift))
+        yield Figure(f"the worst, {name}, plus 10 ms", mine + shift, "PIQP", theirs + shift, 5)
+
+
+def p3(session: Session) -> Iterator[Figure]:
+    games = [gallery.bimatrix_game(180, seed) for seed in range(30)]
+    seconds = [best_time(ours()(game), 0.01) for game in games]
+    for game in games:
+        _check(game, ours()(game)())
+    for name, rank in ("median", len(games) // 2), ("slowest", -1):
+        game = games[np.argsort(seconds)[rank]]
+        mine, lu = session.alternate(ours()(game), partial(dgetrf, game.M.T))
+        yield Figure(f"bimatrix_game(180), the {name} of 30", mine, "dgetrf", lu, 30)
+
+
 TARGETS: dict[str, Callable[[Session], Iterator[Figure]]] = {
     target.__name__.upper(): target
-    for target in (s1, s2, s3, s4, s5, d1, d2, d3, d4, d5, l1, l2, l3, c1, c2, c3, n1, n2, n3)
+    for target in (
+        s1,
+        s2,
+        s3,
+        s4,
+        s5,
+        d1,
+        d2,
+        d3,
+        d4,
+        d5,
+        l1,
+        l2,
+        l3,
+        c1,
+        c2,
+        c3,
+        n1,
+        n2,
+        n3,
+        p1,
+        p2,
+        p3,
+    )
 }
 
 
