@@ -15,7 +15,7 @@ from contextvars import ContextVar
 from functools import partial
 from threading import Event, Thread, main_thread
 from time import monotonic
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 T = TypeVar("T")
 Poll = Callable[[], None]  # raises if the solve must end
@@ -69,30 +69,37 @@ def _start(target: Callable[[], None]) -> Thread | None:
     return thread
 
 
+class Pending(Generic[T]):
+    """A call that has been started on a thread or, if it is not `slow`, made at once."""
+
+    def __init__(self, call: Callable[[], T], slow: bool = True) -> None:
+        self._outcome: list[Any] = []
+        self._ready = Event()
+        if not (slow and _start(partial(self._make, call))):
+            self._outcome.append(call())
+
+    def _make(self, call: Callable[[], T]) -> None:
+        _unfinished.add(self._ready)
+        try:
+            self._outcome.append(call())
+        except BaseException as error:
+            self._outcome.append(error)
+        _unfinished.discard(self._ready)
+        self._ready.set()
+
+    def result(self, poll: Poll) -> T:
+        """Polls while it waits. Ask only once."""
+        while not (self._outcome or self._ready.wait(_POLL_SECONDS)):
+            poll()
+        if isinstance(self._outcome[0], BaseException):
+            raise self._outcome.pop()
+        found: T = self._outcome.pop()
+        return found
+
+
 def interruptibly(call: Callable[[], T], poll: Poll = poll_set_up, *, slow: bool = True) -> T:
     """Makes a slow call on a thread, and polls while it waits."""
-    if not slow:
-        return call()
-    outcome: list[Any] = []
-    ready = Event()
-
-    def make_call() -> None:
-        _unfinished.add(ready)
-        try:
-            outcome.append(call())
-        except BaseException as error:
-            outcome.append(error)
-        _unfinished.discard(ready)
-        ready.set()
-
-    if _start(make_call) is None:
-        return call()
-    while not ready.wait(_POLL_SECONDS):
-        poll()
-    if isinstance(outcome[0], BaseException):
-        raise outcome.pop()
-    result: T = outcome.pop()
-    return result
+    return Pending(call).result(poll) if slow else call()
 
 
 def share_out(tasks: Iterable[T], workers: list[Callable[[T], None]]) -> None:

@@ -207,6 +207,7 @@ class Run:
     def result(self, failure: Halt | Breakdown | None) -> Result:
         """The verdict comes from the judge; a method's failure only explains it."""
         judge = self.judge
+        judge.share_units()
         status, message = Status.SOLVED, SOLVED_MESSAGE
         if judge.grade != Grade.RIGHT:
             status, reason = Status.NO_PROGRESS, str(failure or "the answer fails the check")

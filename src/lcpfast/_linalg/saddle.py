@@ -11,12 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from .._core.background import Poll
+from .._core.background import Pending, Poll
 from .._core.input import Array, Mask
 from .._core.matrix import Matrix
+from .._kernels.linalg.front_tree import FrontTree
 from .arrays import Solve
 from .factors import BlockFactors, Singular, in_place
 from .ldu import Ldu
+from .ordering import ordering_of
 
 PIVOT_FLOOR = 1e-15  # of the terms that have gone into it
 
@@ -24,15 +26,18 @@ PIVOT_FLOOR = 1e-15  # of the terms that have gone into it
 class MonotoneFactors:
     """`side` tells the two signs apart. The side with the larger diagonal is 0."""
 
-    def __init__(self, matrix: Matrix) -> None:
+    def __init__(self, matrix: Matrix, ordering: Pending[FrontTree] | None = None) -> None:
         self.matrix, weights = matrix, matrix.weights
         negative = np.zeros(matrix.n, bool) if weights is None else weights < 0
         is_reversed = matrix.diagonal[negative].sum() > matrix.diagonal[~negative].sum()
         self.side = (negative ^ (is_reversed and negative.any())).view(np.int8)
         self.ldu: Ldu | None = None
+        self.ordering = ordering
 
     def factor(self, free: Mask, shift: Array, poll: Poll) -> Solve:
-        matrix = self.matrix
+        matrix, ahead, self.ordering = self.matrix, self.ordering, None
+        if ahead:
+            ordering_of(matrix, poll, ahead)
         if self.ldu is None and (matrix.is_sparse or matrix.symmetric or self.side.any()):
             self.ldu = in_place(matrix.sparsified() if self.side.any() else matrix, poll)
         if self.ldu:

@@ -31,6 +31,7 @@ class ScaledProblem:
         self.original = problem = run.problem
         lower, upper = problem.full_bounds()
         self.matrix, self.origin = scaling.matrix, np.clip(0.0, lower, upper)
+        run.judge.share_units()
         w = run.judge.accurate_slack(self.origin)
         rows, columns = run.judge.balanced(scaling.rows, scaling.columns, self.origin, w)
         unit = np.ldexp(0.5, np.frexp(reach)[1])

@@ -20,7 +20,7 @@ cdef void add_exactly(Py_ssize_t n, double* x, double* step) noexcept nogil
 cdef class Judge:
     cdef Lcp lcp
     cdef Scratch scratch
-    cdef tuple inputs
+    cdef tuple inputs, units
     cdef list arrays
     cdef double* points[2]
     cdef double* slacks[2]

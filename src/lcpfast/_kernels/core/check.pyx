@@ -13,7 +13,7 @@ from lcpfast._kernels.core.verdict cimport (
 from lcpfast._kernels.native cimport lower_at, upper_at
 from lcpfast._kernels.runtime cimport read_doubles, simd, write_doubles
 
-from numpy import empty, zeros
+from numpy import array, empty, zeros
 
 cdef double STAND_IN = 1e20  # for infinity, in the bounds of other solvers
 ENORMOUS = STAND_IN
@@ -60,11 +60,23 @@ cdef class Judge:
         for k in range(2):
             self.points[k] = write_doubles(self.arrays[k], n)
             self.slacks[k] = write_doubles(self.arrays[2 + k], n)
+        self.share_units()
         with nogil:
             self.restart()
 
     def __dealloc__(self):
         free(self.scratch.memory)
+
+    def share_units(self):
+        """Takes the equilibration that M's view has, or leaves it one for the next problem."""
+        cdef MatrixView matrix = self.inputs[0]
+        cdef Py_ssize_t n = self.lcp.M.n
+        if matrix.units is None and self.scratch.has_units:
+            matrix.units = tuple(array(<double[:2, :n]>self.scratch.memory))
+        if matrix.units is not None:
+            self.units = rows, columns = matrix.units
+            self.scratch.known_units[0] = read_doubles(rows, n)
+            self.scratch.known_units[1] = read_doubles(columns, n)
 
     cdef void restart(self) noexcept nogil:
         self.best = self.last = 0

@@ -7,6 +7,7 @@ from lcpfast._kernels.runtime cimport simd
 cdef struct Scratch:  # for the costly part of the check, which most problems never reach
     double* memory    # `scratch_size(n)` numbers, or NULL until they are needed
     bint has_units    # the memory starts with the scales that equilibrate M
+    const double* known_units[2]  # the same, if they were known beforehand
     bint exhausted    # it could not be allocated
 
 

@@ -237,7 +237,8 @@ cdef bint equilibrate(
 
     Unless `thorough`, it stays near the given units if they are not clearly bad, since a model's
     own units tend to suit its solution. That can leave a whole block tiny, such as the objective
-    of a quadratic program. Returns whether `thorough` would have made a difference.
+    of a quadratic program. Returns whether `thorough` would have made a difference. The scratch
+    then starts with the thorough scales or, if they were not sought, with 0.
     """
     cdef Py_ssize_t n = M.n, i
     for i in range(n):
@@ -247,6 +248,7 @@ cdef bint equilibrate(
         if has_strong_diagonal(M, rows, columns):
             return False
         if not thorough:
+            scratch[0] = 0
             return True
     cdef double* new_rows = scratch
     cdef double* new_columns = scratch + n
@@ -276,12 +278,19 @@ cdef bint is_guesswork(const Rows* M, const double* rows, const double* columns)
 
 
 def equilibration(MatrixView matrix, bint thorough=True):
-    """The scales of the rows and of the columns."""
+    """The scales of the rows and of the columns. Thorough ones are kept: never write to them."""
+    if thorough and matrix.units is not None:
+        return matrix.units
     cdef Py_ssize_t n = matrix.rows.n
     rows, columns, scratch = empty(n), empty(n), empty(equilibration_scratch(n))
     cdef double* row_scale = write_doubles(rows, n)
     cdef double* column_scale = write_doubles(columns, n)
     cdef double* memory = write_doubles(scratch, 0)
+    cdef bint differs
     with nogil:
-        equilibrate(&matrix.rows, thorough, row_scale, column_scale, memory)
+        differs = equilibrate(&matrix.rows, thorough, row_scale, column_scale, memory)
+    if not differs:
+        matrix.units = rows, columns
+    elif memory[0]:
+        matrix.units = scratch[:n].copy(), scratch[n:2 * n].copy()
     return rows, columns

@@ -194,7 +194,10 @@ cdef bint find_room(const Lcp* lcp, Scales* scales) noexcept nogil:
 cdef void measure_loads(
     const Lcp* lcp, const double* x, const double* w, Scales* scales
 ) noexcept nogil:
-    if not lcp.scratch.has_units:
+    if lcp.scratch.known_units[0]:
+        scales.units.rows = <double*>lcp.scratch.known_units[0]
+        scales.units.columns = <double*>lcp.scratch.known_units[1]
+    elif not lcp.scratch.has_units:
         equilibrate(&lcp.M, True, scales.units.rows, scales.units.columns, scales.work)
         lcp.scratch.has_units = True
     block_loads(lcp, scales.units, x, w, scales.loads, scales.offsets, scales.work)

@@ -10,8 +10,10 @@ from __future__ import annotations
 from ..._core.matrix import Matrix
 from ..._core.run import UNLIMITED, Breakdown, Halt, Run
 from ..._kernels.core.outcome import Outcome
+from ..._kernels.core.scaling import equilibration
 from ..._kernels.core.verdict import Rigour
 from ..._kernels.newton.central_path import CentralPath
+from ..._linalg.ordering import order_ahead
 from ..._linalg.saddle import MonotoneFactors
 from ..base import Method
 from ..directions import try_direction
@@ -28,8 +30,11 @@ class InteriorPoint(Method):
 
     def __init__(self, matrix: Matrix, name: str, thorough_scaling: bool = False) -> None:
         super().__init__(matrix, name)
+        ordering = order_ahead(matrix)
         self.scaling = Equilibrated(matrix, thorough_scaling)
-        factors = MonotoneFactors(self.scaling.matrix)
+        factors = MonotoneFactors(self.scaling.matrix, ordering)
+        if ordering and factors.side.any():
+            equilibration(matrix.view)  # the check will want it, and there is time to spare
         self.finisher = Finisher(self.scaling.matrix, factors.factor, factors.side)
         self.path = CentralPath(self.finisher.system)
 
