@@ -53,3 +53,15 @@ def test_a_bad_file_is_a_clear_error(tmp_path):
     (tmp_path / "M.mtx").write_text("%%MatrixMarket matrix array real general\n1 1\n2,5\n")
     done = bench(tmp_path, "--matrix", tmp_path / "M.mtx")
     assert done.returncode == 2 and "line 3" in done.stderr and "Traceback" not in done.stderr
+
+
+def test_a_folder_of_programs_is_counted_against_its_optima(tmp_path):
+    M = sparse.csr_array([[0.0, 0, 1], [0, 0, 1], [-1, -1, 0]])  # min -x - 2 y with x + y <= limit
+    arrays = {"M_data": M.data, "M_indices": M.indices, "M_indptr": M.indptr, "n_primal": 2}
+    arrays |= {"lower": np.zeros(3), "upper": np.full(3, np.inf)}
+    for name, limit, optimum in ("right", 3, -6), ("mislabelled", 3, -5), ("empty", -1, np.nan):
+        np.savez(tmp_path / f"{name}.npz", q=[-1.0, -2, limit], objective=optimum, **arrays)
+    bench(tmp_path / "out", "--programs", tmp_path, "--peers", "highs")
+    counts = {row["solver"]: row["right"] for row in tables(tmp_path / "out")["Programs, in sum"]}
+    assert counts == {"lcpfast": "2 of 3", "highs": "2 of 3"}
+    assert list((tmp_path / "out").glob("*.png"))

@@ -15,7 +15,7 @@ from .._core.matrix import MAX_DENSIFIED, Matrix
 from .._core.run import UNLIMITED
 from .._kernels.auto import opening
 from .._kernels.core.outcome import REASONS, Outcome
-from .._linalg.classes import EXACTLY_Z, definiteness, players_of
+from .._linalg.classes import EXACTLY_Z, definiteness, is_saddle, players_of
 from .._methods import MAX_SEARCHED, create, reported_name
 from .._methods.base import Method
 from . import thresholds as limits
@@ -40,16 +40,13 @@ class Stage(NamedTuple):
 
 def is_program(matrix: Matrix) -> bool:
     """Whether M is a saddle point: some constraints, and signs that make it symmetric."""
-    weights = matrix.weights if opening.may_have_program(matrix.view) else None
-    return weights is not None and bool(weights.min() < 0)
+    return opening.may_have_program(matrix.view) and is_saddle(matrix)
 
 
 def in_best_storage(matrix: Matrix) -> Matrix:
     """The choice of storage that comes before any stage."""
     small = matrix.is_sparse and matrix.n <= limits.ALWAYS_DENSE_ROWS
-    if not small or opening.has_narrow_band(matrix.view) or is_program(matrix):
-        return matrix
-    return matrix.densified()
+    return matrix.densified() if small and not opening.has_narrow_band(matrix.view) else matrix
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,9 +74,12 @@ class Plan:
             yield self.definite_interior("banded")
         if players_of(matrix) is not None:
             yield self.stage("lemke-howson", "M is that of a game", limits.game_pivots(n))
+        fullness = view.nonzeros / n**2
+        is_convertible = self.may_convert and n > limits.CONVERTIBLE_ROWS
+        if is_convertible and not matrix.is_sparse and fullness < limits.MOSTLY_ZEROS:
+            yield self.converted("sparse", "M is mostly zeros", matrix.sparsified)
         if first is None and is_program(matrix):
             yield from self.for_program()
-        fullness = view.nonzeros / n**2
         if matrix.is_sparse:
             dense_is_faster = n <= limits.WHOLE_ROWS or fullness > limits.NEARLY_FULL
             yield from self.sweeps(dense_is_faster)
@@ -87,8 +87,6 @@ class Plan:
                 yield self.converted("dense", "M is small or nearly full", matrix.densified)
                 return
             yield from self.iterative_newton()
-        elif self.may_convert and n > limits.CONVERTIBLE_ROWS and fullness < limits.MOSTLY_ZEROS:
-            yield self.converted("sparse", "M is mostly zeros", matrix.sparsified)
         if self.may_presolve and view.min_diagonal <= 0 and zero_rows(matrix).any():
             rest = self.follow(replace(self, may_presolve=False))
             yield Stage("zero-rows", "M has zero rows", partial(ZeroRowsFixed, matrix, rest))

@@ -99,7 +99,7 @@ class Matrix:
             values = self.values * rows[:, None] * columns
         matrix = Matrix(self.n, (values, self.indptr, self.indices), self.workers)
         tilt = columns / rows
-        return self._derived(matrix, tilt / tilt[0])
+        return self._derived(matrix, tilt / tilt[:1])
 
     def _derived(self, other: Matrix, tilt: Array | float = 1.0) -> Matrix:
         """Passes on to another form of M what is known of this one."""

@@ -100,6 +100,11 @@ def definiteness(matrix: Matrix) -> tuple[bool | None, bool | None]:
     return (False if singular else None), None
 
 
+def is_saddle(matrix: Matrix) -> bool:
+    """Whether weights of both signs, for its rows, make M symmetric."""
+    return matrix.weights is not None and bool(matrix.weights.min(initial=0) < 0)
+
+
 def players_of(matrix: Matrix) -> Mask | None:
     """If M is [[0, A], [B, 0]] in some order, with A and B positive, the indices of one block."""
     n, nonzeros = matrix.n, matrix.view.nonzeros

@@ -6,8 +6,9 @@ cpdef enum:
     SMALL_ROWS = 600
     # Up to this many rows, dense pivoting on all of M beats sparse methods and splitting it.
     WHOLE_ROWS = 350
-    # Up to this many rows, Lemke's method solves a program before interior steps are set up.
-    PIVOTED_PROGRAM_ROWS = 100
+    # Up to this many rows Lemke's method beats interior steps on a program; up to WHOLE_ROWS too,
+    # if a quarter of M is nonzero.
+    PIVOTED_PROGRAM_ROWS = 256
     # From a start, one factorisation beats a pivot for each free index above this many rows.
     WARM_TABLEAU_ROWS = 40
     # Diagonals beside the main one up to which a band's passes beat every other method.

@@ -37,7 +37,8 @@ cdef bint is_too_full_to_split(const Rows* M, const Facts* facts) noexcept nogil
 
 
 cdef bint may_be_program(const Rows* M, const Facts* facts) noexcept nogil:
-    return facts.min_diagonal == 0 and M.n > PIVOTED_PROGRAM_ROWS
+    cdef bint is_full = 4.0 * facts.nonzeros > <double>M.n * M.n
+    return facts.min_diagonal == 0 and M.n > (WHOLE_ROWS if is_full else PIVOTED_PROGRAM_ROWS)
 
 
 cdef bint is_program(const Rows* M, const Facts* facts, const double* diagonal) noexcept nogil:

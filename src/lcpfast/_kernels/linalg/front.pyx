@@ -26,16 +26,22 @@ cdef void clear(Front* front) noexcept nogil:
                     row[j] = 0
 
 
+cdef inline Py_ssize_t last_run(const int32_t* places, Py_ssize_t size) noexcept nogil:
+    """From where on the places are consecutive, if they are for long; otherwise `size`."""
+    cdef Py_ssize_t run = size - 1
+    if size < SHORT_ROW:
+        return size
+    while run > 0 and places[run - 1] + 1 == places[run]:
+        run -= 1
+    return size if size - run < SHORT_ROW else run
+
+
 cdef void add_update(
     Front* front, int half, const double* update, const int32_t* places, Py_ssize_t size
 ) noexcept nogil:
     """Adds a child's packed triangle, whose rows and columns go to `places`."""
-    cdef Py_ssize_t run = size - 1, i, j
+    cdef Py_ssize_t run = last_run(places, size), i, j
     cdef double* row
-    while run > 0 and places[run - 1] + 1 == places[run]:  # the last places are often consecutive
-        run -= 1
-    if size - run < SHORT_ROW:
-        run = size
     for i in range(size):
         row = front.halves[half] + places[i] * front.stride
         update -= i
@@ -54,7 +60,7 @@ cdef void add_leaf(
     Front* front, const double* row, const double* column, const int32_t* places, Py_ssize_t size
 ) noexcept nogil:
     """Adds the update of a lone pivot, from its two lines in the factor."""
-    cdef Py_ssize_t h, i, j
+    cdef Py_ssize_t run = last_run(places, size), h, i, j
     cdef double* target
     cdef double weight
     if row[0] == 0:
@@ -63,8 +69,11 @@ cdef void add_leaf(
     for h in range(front.count):
         for i in range(size):
             target, weight = front.halves[h] + places[i] * front.stride, column[i + 1] * pivot
-            for j in range(i, size):
+            for j in range(i, run):
                 target[places[j]] -= weight * row[j + 1]
+            if run < size:
+                j = max(i, run)
+                simd().add_multiple(size - j, -weight, row + j + 1, target + places[j])
         row, column = column, row
     for i in range(size if front.floor else 0):
         front.growth[places[i]] += fabs(column[i + 1] * pivot * row[i + 1])

@@ -13,6 +13,7 @@ from ..._kernels.core.outcome import Outcome
 from ..._kernels.core.scaling import equilibration
 from ..._kernels.core.verdict import Rigour
 from ..._kernels.newton.central_path import CentralPath
+from ..._linalg.classes import is_saddle
 from ..._linalg.ordering import order_ahead
 from ..._linalg.saddle import MonotoneFactors
 from ..base import Method
@@ -22,6 +23,7 @@ from .crossover import Finisher
 
 _WARM_ROUNDS = 4  # of the crossover, from the free set of a start
 _WARM_STEPS = 30  # of the path from a start; a cold one seldom needs more
+_MOSTLY_ZEROS = 0.25  # share of nonzeros below which sparse products are the cheaper
 _LAST_DIGITS = 1e-13  # the path's error from which an exact crossover is no longer awaited
 
 
@@ -30,6 +32,8 @@ class InteriorPoint(Method):
 
     def __init__(self, matrix: Matrix, name: str, thorough_scaling: bool = False) -> None:
         super().__init__(matrix, name)
+        if matrix.view.nonzeros < _MOSTLY_ZEROS * matrix.n**2 and is_saddle(matrix):
+            matrix = matrix.sparsified()
         ordering = order_ahead(matrix)
         self.scaling = Equilibrated(matrix, thorough_scaling)
         factors = MonotoneFactors(self.scaling.matrix, ordering)
