@@ -22,7 +22,7 @@ cdef void consider_ray(
     cdef const Box* box = &system.lcp.box
     cdef double* y = system.residual
     cdef double* slope = system.work
-    cdef double largest = 0, highest = 0, terms = 0, noise = 0, corner
+    cdef double largest = 0, highest = 0, terms = 0, noise = 0, all_noise = 0, corner
     cdef Py_ssize_t i, k
     for i in range(M.n):
         y[i] = unbounded_part(box, i, direction[i]) if system.side[i] == side else 0
@@ -37,8 +37,9 @@ cdef void consider_ray(
         if isfinite(corner):
             highest += slope[i] * corner
         else:
-            noise = max(noise, fabs(slope[i]))
-    cdef double doubt = noise * max(system.size[1 - side] if system.sides > 1 else 1, 1)
+            noise, all_noise = max(noise, fabs(slope[i])), all_noise + fabs(slope[i])
+    # On a fine mesh any smooth y has tiny slopes, but they add up.
+    cdef double doubt = noise * max(system.size[1 - side], 1) if system.sides > 1 else all_noise
     if highest < -CANCELLATION * terms and doubt < -highest * best.doubt:
         best.doubt, best.noise = doubt / -highest, noise / largest
         for i in range(M.n):
