@@ -105,7 +105,8 @@ class Solver:
     ) -> None:
         """Change the matrix or the bounds, keeping the warm start.
 
-        New bounds keep all the set-up. If the new input is refused, nothing changes.
+        New bounds keep all the set-up. A sparse `M` with the same pattern keeps its ordering, and
+        its factor or hierarchy for as long as that pays. If the new input is refused, nothing changes.
 
         Parameters
         ----------
@@ -165,8 +166,15 @@ class Solver:
         matrix = as_matrix(M, self._workers, copy=True)
         if matrix.n != self._n:
             raise ValueError(f"M must stay of shape ({self._n}, {self._n}); make a new Solver")
-        matrix.memory = self._method.matrix.memory
-        if not stored_for(self._name, matrix).equals(self._method.matrix):
+        method = self._method
+        matrix.memory = method.matrix.memory
+        stored = stored_for(self._name, matrix)
+        is_alike = stored.has_pattern_of(method.matrix)
+        if is_alike and np.array_equal(stored.values, method.matrix.values):
+            return
+        if is_alike and stored.is_sparse and method.update(stored):
+            self._compiled = compiled_for(self._name, stored, self._options, self._settings)
+        else:
             self._adopt(matrix)
 
     def _solve(self, q: Any, x0: Any) -> Result:

@@ -6,12 +6,16 @@ can run those stages by itself.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from .._core.matrix import MAX_DENSIFIED, Matrix
+from .._core.problem import Problem
 from .._core.run import UNLIMITED
 from .._kernels.auto import opening
 from .._kernels.core.outcome import REASONS, Outcome
@@ -25,12 +29,16 @@ from .subproblems import Converted
 
 Attempts = list[dict[str, str]]
 
+_FEW_BOUNDS = "few unknowns have bounds"
+_KRYLOV = "Krylov solves may cost less than a factor"
+
 
 class Stage(NamedTuple):
     name: str
     why: str
-    build: Callable[[], Method]
+    build: Callable[[Matrix], Method]
     iterations: int = UNLIMITED
+    is_portable: bool = True  # whether it can be built on other values of M
 
     @property
     def key(self) -> tuple[str, str]:
@@ -59,7 +67,7 @@ class Plan:
     may_split: bool = True
     may_presolve: bool = True
 
-    def stages(self, warm: bool, attempts: Attempts) -> Iterator[Stage]:
+    def stages(self, problem: Problem, warm: bool, attempts: Attempts) -> Iterator[Stage]:
         """A generator, so that a costly look at M is taken only when it is needed.
 
         It reads the outcomes of earlier stages in `attempts`, and may name a stage twice.
@@ -77,24 +85,27 @@ class Plan:
         fullness = view.nonzeros / n**2
         is_convertible = self.may_convert and n > limits.CONVERTIBLE_ROWS
         if is_convertible and not matrix.is_sparse and fullness < limits.MOSTLY_ZEROS:
-            yield self.converted("sparse", "M is mostly zeros", matrix.sparsified)
+            yield self.converted("sparse", "M is mostly zeros", Matrix.sparsified)
         if first is None and is_program(matrix):
             yield from self.for_program()
         if matrix.is_sparse:
             dense_is_faster = n <= limits.WHOLE_ROWS or fullness > limits.NEARLY_FULL
             yield from self.sweeps(dense_is_faster)
             if dense_is_faster and self.may_convert and n <= MAX_DENSIFIED:
-                yield self.converted("dense", "M is small or nearly full", matrix.densified)
+                yield self.converted("dense", "M is small or nearly full", Matrix.densified)
                 return
             yield from self.iterative_newton()
         if self.may_presolve and view.min_diagonal <= 0 and zero_rows(matrix).any():
             rest = self.follow(replace(self, may_presolve=False))
-            yield Stage("zero-rows", "M has zero rows", partial(ZeroRowsFixed, matrix, rest))
+            build = partial(ZeroRowsFixed, inner=rest)
+            yield Stage("zero-rows", "M has zero rows", build, is_portable=False)
             return
         if self.may_split and (blocks := independent_blocks(matrix)):
-            build = partial(Blocks, matrix, blocks, self.for_block)
-            yield Stage("blocks", "M falls into independent blocks", build)
+            split = partial(Blocks, blocks=blocks, build=self.for_block)
+            yield Stage("blocks", "M falls into independent blocks", split, is_portable=False)
             return
+        if matrix.is_sparse and view.min_diagonal > 0 and n > MAX_DENSIFIED:
+            yield from self.for_mesh(problem, warm)
         # A zero diagonal would need row exchanges, which make a sparse factor slow.
         if first in (None, "banded") and (view.min_diagonal > 0 or not matrix.is_sparse):
             yield self.opening_stage("block-pivot")
@@ -105,6 +116,29 @@ class Plan:
         yield self.interior()
         yield self.rescaled_interior()
         yield self.certificate()
+
+    def for_mesh(self, problem: Problem, warm: bool) -> Iterator[Stage]:
+        """From a cold start, block pivoting would move the free boundary one layer a step."""
+        matrix, (lower, upper) = self.matrix, problem.full_bounds()
+        bounded = (lower < upper) & (np.isfinite(lower) | np.isfinite(upper))
+        if 0 < bounded.sum() < limits.FEW_BOUNDS * matrix.n:
+            yield self.stage("condensed-pivot", _FEW_BOUNDS)
+        elif bounded.any() and not warm and matrix.symmetric:
+            yield self.interior()
+
+    def tracking(self, winner: Stage, iterations: int) -> Stage | None:
+        """What goes first in a time step, given how the last problem was solved."""
+        matrix = self.matrix
+        if not (matrix.is_sparse and matrix.n > limits.HIERARCHY_ROWS and winner.is_portable):
+            return None
+        if matrix.view.min_diagonal <= 0 or winner.name == "banded" or winner.why == _FEW_BOUNDS:
+            return None
+        if winner.name == "psor" and iterations < limits.TRACKED_SWEEPS:
+            return None
+        has_factored = winner.name not in ("psor", "multilevel") and winner.why != _KRYLOV
+        most_flops = math.inf if has_factored else limits.TRACKED_FLOPS * len(matrix.values)
+        build = partial(create, "tracking-pivot", most_flops=most_flops)
+        return Stage("block-pivot", "few indices may change", build)
 
     @property
     def is_sweepable(self) -> bool:
@@ -121,8 +155,7 @@ class Plan:
         if self.is_sweepable and nearly_z and n > limits.HIERARCHY_ROWS:
             yield self.stage("multilevel", "M is close to an M-matrix", limits.NEWTON_STEPS)
         if self.is_sweepable and n > MAX_DENSIFIED:
-            why = "Krylov solves may cost less than a factor"
-            yield self.stage("inexact-pivot", why, limits.NEWTON_STEPS)
+            yield self.stage("inexact-pivot", _KRYLOV, limits.NEWTON_STEPS)
 
     def fallbacks(self) -> Iterator[Stage]:
         matrix, n = self.matrix, self.matrix.n
@@ -142,8 +175,9 @@ class Plan:
             yield Stage(
                 "rounded-zeros",
                 "the tiniest entries of M may be noise",
-                lambda: Converted(matrix, create(inner, cleaned)),
+                lambda given: Converted(given, create(inner, cleaned)),
                 lemke.iterations,
+                is_portable=False,
             )
         yield self.certificate()
         yield self.rescaled_interior()
@@ -157,7 +191,7 @@ class Plan:
 
     def stage(self, entry: str, why: str, iterations: int = UNLIMITED) -> Stage:
         """One that comes straight from the table of methods."""
-        return Stage(reported_name(entry), why, partial(create, entry, self.matrix), iterations)
+        return Stage(reported_name(entry), why, partial(create, entry), iterations)
 
     def opening_stage(self, name: str) -> Stage:
         entry = "quick-pivot" if name == "block-pivot" else name
@@ -174,20 +208,20 @@ class Plan:
         return self.stage("certificate", "the problem may be infeasible")
 
     def definite_interior(self, pivoting: str) -> Stage:
-        def build() -> Method:
+        def build(matrix: Matrix) -> Method:
             from .._methods.newton.definite import DefiniteInterior
 
-            return DefiniteInterior(self.matrix, create(pivoting, self.matrix))
+            return DefiniteInterior(matrix, create(pivoting, matrix))
 
         why = "M may be definite, but ill-conditioned"
         return Stage("definite-interior", why, build, limits.DEFINITE_STEPS)
 
-    def converted(self, name: str, why: str, convert: Callable[[], Matrix]) -> Stage:
-        def build() -> Method:
-            plan = Plan(convert(), self.follow, may_convert=False, may_split=self.may_split)
-            return Converted(self.matrix, self.follow(plan))
+    def converted(self, name: str, why: str, convert: Callable[[Matrix], Matrix]) -> Stage:
+        def build(matrix: Matrix) -> Method:
+            plan = Plan(convert(matrix), self.follow, may_convert=False, may_split=self.may_split)
+            return Converted(matrix, self.follow(plan))
 
-        return Stage(name, why, build)
+        return Stage(name, why, build, is_portable=False)
 
     def for_block(self, block: Matrix) -> Method:
         return self.follow(Plan(block, self.follow, may_split=False))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from itertools import chain
 
 from .._core.background import Poll, interruptibly
@@ -68,11 +69,19 @@ class Auto(Method):
         self.plan = plan
         self.methods: dict[tuple[str, str], Method] = {}
         self.winner: Stage | None = None  # of the last problem; it goes first
+        self.iterations = 0  # that the winner took
+        self.pause, self.next_pause = 0, 1  # solves that pass before tracking is tried again
 
     def solve(self, run: Run) -> None:
         attempts, warm = run.info.setdefault("attempts", []), run.is_warm
-        for stage in chain(filter(None, [self.winner]), self.plan.stages(warm, attempts)):
+        if warm and self.track(run):
+            return
+        stages = self.plan.stages(run.problem, warm, attempts)
+        for stage in chain(filter(None, [self.winner]), stages):
+            before = run.budget.iterations
             if not _has_tried(run, stage) and self.attempt(stage, run):
+                self.winner = None if stage.name in _NEVER_FIRST else stage
+                self.iterations = run.budget.iterations - before
                 return
         if _ran_out_of_memory(run):
             raise MemoryError("there is no room for a method that can solve this problem")
@@ -82,6 +91,19 @@ class Auto(Method):
             reason if len(attempts) == 1 else f"no method found a solution ({reason})",
             advice_for(self.matrix, run.check_time),
         )
+
+    def track(self, run: Run) -> bool:
+        """Tries to follow the last solution. Failures in a row make for ever longer pauses."""
+        stage = self.winner and self.plan.tracking(self.winner, self.iterations)
+        self.pause = max(self.pause - 1, 0)
+        if not stage or self.pause or run.start is None:
+            return False
+        start = run.start
+        if self.attempt(stage, run):
+            self.next_pause = 1
+            return True
+        run.start, self.pause, self.next_pause = start, self.next_pause, 4 * self.next_pause
+        return False
 
     def attempt(self, stage: Stage, run: Run) -> bool:
         """Returns whether there is no use in going on."""
@@ -110,15 +132,22 @@ class Auto(Method):
             run.start = None
             return False
         _note_success(run)
-        self.winner = None if stage.name in _NEVER_FIRST else stage
         return True
 
     def method_for(self, stage: Stage) -> Method:
         if stage.key not in self.methods:
-            self.methods[stage.key] = stage.build()
+            self.methods[stage.key] = stage.build(self.matrix)
         return self.methods[stage.key]
 
+    def update(self, matrix: Matrix) -> bool:
+        if (matrix.view.min_diagonal > 0) != (self.matrix.view.min_diagonal > 0):
+            return False
+        self.matrix, self.plan = matrix, replace(self.plan, matrix=matrix)
+        self.methods = {key: each for key, each in self.methods.items() if each.update(matrix)}
+        self.winner = self.winner if self.winner and self.winner.is_portable else None
+        return True
+
     def forget(self) -> None:
-        self.winner = None
+        self.winner, self.pause, self.next_pause = None, 0, 1
         for method in self.methods.values():
             method.forget()

@@ -12,8 +12,13 @@ CONVERTIBLE_ROWS = 700  # if it has this many rows to pay for the conversion
 
 # Sweeps and multigrid
 QUICK_DOMINANCE = 0.9  # off-diagonal magnitudes over the diagonal; below, sweeps converge quickly
-NEARLY_Z = 0.3  # positive off-diagonal entries over the diagonal, up to which multigrid works
+NEARLY_Z = 0.5  # positive off-diagonal entries over the diagonal, up to which multigrid works
 HIERARCHY_ROWS = 3000  # below this, sparse factors beat a hierarchy's set-up
+
+# Meshes
+FEW_BOUNDS = 0.1  # share of the unknowns; the others are then worth eliminating once
+TRACKED_SWEEPS = 60  # of a solve, from which back-substitutions would be cheaper
+TRACKED_FLOPS = 2e4  # of a factor for each entry of M; a plane mesh stays below, a solid one not
 
 # Presolve
 BIN_ROWS = TINY_ROWS // 2  # smaller blocks are solved together, as each solve has its overhead

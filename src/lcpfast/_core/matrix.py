@@ -21,6 +21,7 @@ class PatternMemory:
 
     pattern: tuple[Any, ...] = ()  # indptr and indices
     tree: FrontTree
+    is_best = False  # whether it has been weighed against a dissection
 
 
 class Matrix:
@@ -114,8 +115,8 @@ class Matrix:
                 f"method {user!r} needs M to have a positive diagonal. Use method='auto' or 'lemke'"
             )
 
-    def equals(self, other: Matrix) -> bool:
-        mine, theirs = ((M.values, M.indptr, M.indices) for M in (self, other))
+    def has_pattern_of(self, other: Matrix) -> bool:
+        mine, theirs = ((M.indptr, M.indices) for M in (self, other))
         return all(map(np.array_equal, mine, theirs))
 
     def __matmul__(self, x: Array) -> Array:

@@ -41,8 +41,8 @@ py.install_sources('__init__.py', 'runtime.pyi', subdir: 'lcpfast/_kernels')
 families = {
   'core': ['blocks', 'check', 'matrix', 'outcome', 'proof', 'residual', 'scaling', 'verdict'],
   'linalg': [
-    'factor', 'front', 'front_tree', 'frontal', 'graph', 'linear_solver', 'minimum_fill',
-    'multigrid', 'schedule', 'triangular',
+    'bisection', 'factor', 'front', 'front_tree', 'frontal', 'graph', 'linear_solver',
+    'minimum_fill', 'multigrid', 'schedule', 'substitution', 'triangular',
   ],
   'relaxation': ['iteration', 'sweeps'],
   'modulus': ['cayley', 'elimination', 'factored'],

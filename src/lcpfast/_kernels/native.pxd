@@ -99,6 +99,8 @@ cdef extern from "native.h" nogil:
         void subtract_product(
             double*, Py_ssize_t, const double*, Py_ssize_t, const double*, Py_ssize_t,
             Py_ssize_t, Py_ssize_t, Py_ssize_t) nogil
+        void forward_lines(const double*, Py_ssize_t, Py_ssize_t, double*) nogil
+        void backward_lines(const double*, Py_ssize_t, Py_ssize_t, double*) nogil
         void reduce_panel(const Panels*, Py_ssize_t, Py_ssize_t) nogil
         void finish_panel(const Panels*, Py_ssize_t) nogil
         void solve_panels(const Panels*, Py_ssize_t, double*) nogil

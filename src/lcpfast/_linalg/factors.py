@@ -28,13 +28,12 @@ from .arrays import EPSILON, Solve, plus_diagonal, scaled, submatrix
 from .hubs import unusually_long
 from .ldu import DenseLdu, Multifrontal
 from .library_lu import Singular, lapack_lu, superlu
-from .ordering import ordering_of, postponed
+from .ordering import ordering_of
 
 __all__ = ["BlockFactors", "Factoriser", "Singular", "cholesky", "factorize", "solver_for_sweeps"]
 
 _LARGE = 5000  # rows
 _SMALL_SHARE = 0.1  # of a large M; a smaller set of indices is worth an ordering of its own
-_CONDENSING_FLOPS = 2.5  # over those of the usual order; the few steps to come repay no more
 _SWEPT_DOMINANCE = 1 / 3  # up to this, sweeps to rounding cost no more than a solve with a factor
 _STABLE_ERROR = 1e-13  # of a row's terms, in a trial solve that nothing will refine
 
@@ -131,12 +130,3 @@ class BlockFactors:
             return _CopiedBlock(matrix, exchange_rows)
         self._in_place = self._in_place or in_place(matrix, poll)
         return self._in_place
-
-    def condense(self, bounded: Mask, poll: Poll) -> None:
-        """If few unknowns have bounds, factors the others once: they must stay free, unshifted."""
-        matrix = self.matrix
-        if not (matrix.n > _LARGE and 0 < np.count_nonzero(bounded) < _SMALL_SHARE * matrix.n):
-            return
-        tree = postponed(matrix, bounded, poll)
-        if tree.flops < _CONDENSING_FLOPS * ordering_of(matrix, poll).flops:
-            self._in_place = Multifrontal(matrix, tree, bounded)

@@ -43,12 +43,10 @@ class DenseLdu(Ldu):
 
 
 class Multifrontal(Ldu):
-    """With `last`, only the first factor eliminates the other indices, which must stay as then."""
+    kernel: Frontal
 
-    def __init__(self, matrix: Matrix, tree: FrontTree, last: Mask | None = None) -> None:
-        first_late = None if last is None else int(tree.ranks[last].min())
-        most_bytes = _MEMORY_SHARE * _physical_memory()
-        self.kernel = Frontal(tree, matrix.view, matrix.weights, most_bytes, first_late)
+    def __init__(self, matrix: Matrix, tree: FrontTree) -> None:
+        self.kernel = Frontal(tree, matrix.view, matrix.weights, _MEMORY_SHARE * _physical_memory())
 
 
 def _physical_memory() -> float:

@@ -13,18 +13,36 @@ from .._core.matrix import Matrix
 from .._kernels.linalg.front_tree import FrontTree
 from .._kernels.linalg.graph import adjacency
 from .._kernels.linalg.minimum_fill import minimum_fill
+from .dissection import separator_stages
 from .hubs import unusually_long
 
 _THREADED_ENTRIES = 2500  # of M, from which an ordering takes longer than a thread takes to start
+# Flops of the greedy order from which a dissection saves more than it takes: in all, and for each
+# entry of M
+_DISSECTED_FLOPS, _DISSECTED_FLOPS_PER_ENTRY = 4e9, 5e3
 _SLOW_ENTRIES = 100_000  # of M, from which an ordering could keep Ctrl-C waiting
 
 
-def _plan(matrix: Matrix) -> FrontTree:
+def _plan(matrix: Matrix, left: Mask | None = None, dissect: bool = False) -> FrontTree:
     indptr, indices = adjacency(matrix.view)
-    ties = np.diff(indptr)
+    ties, stages = np.diff(indptr), np.zeros(matrix.n, np.int8)
+    left = stages > 0 if left is None else left
     hubs = unusually_long(ties)
-    rank = minimum_fill(indptr, indices, hubs.view(np.int8))
-    return FrontTree(indptr, indices, _moved_to_end(rank, hubs * ties) if hubs.any() else rank)
+    if dissect:
+        stages[~(hubs | left)] = separator_stages(indptr, indices, ~(hubs | left))
+    stages[left] = stages.max() + 1
+    stages[hubs] = -1
+    rank = minimum_fill(indptr, indices, stages)
+    if hubs.any():
+        rank = _moved_to_end(rank, np.where(left, matrix.n, hubs * ties))
+    return FrontTree(indptr, indices, rank, int(left.sum()))
+
+
+def _improved(tree: FrontTree, matrix: Matrix, poll: Poll, left: Mask | None = None) -> FrontTree:
+    if tree.flops < max(_DISSECTED_FLOPS, _DISSECTED_FLOPS_PER_ENTRY * len(matrix.values)):
+        return tree
+    other = interruptibly(partial(_plan, matrix, left, dissect=True), poll)
+    return other if other.flops < tree.flops else tree
 
 
 def _moved_to_end(rank: Any, lateness: Any) -> Any:
@@ -34,7 +52,7 @@ def _moved_to_end(rank: Any, lateness: Any) -> Any:
 
 
 def order_ahead(matrix: Matrix) -> Pending[FrontTree] | None:
-    """Starts on a spare core what `ordering_of` will ask for, unless that is known."""
+    """Starts on a spare core what `greedy_ordering` will ask for, unless that is known."""
     if matrix.workers == 1 or not matrix.is_sparse or len(matrix.values) < _THREADED_ENTRIES:
         return None
     return None if _is_known(matrix) else Pending(partial(_plan, matrix))
@@ -45,16 +63,28 @@ def _is_known(matrix: Matrix) -> bool:
     return bool(pairs) and all(old is new or np.array_equal(old, new) for old, new in pairs)
 
 
-def ordering_of(matrix: Matrix, poll: Poll, ahead: Pending[FrontTree] | None = None) -> FrontTree:
+def greedy_ordering(
+    matrix: Matrix, poll: Poll, ahead: Pending[FrontTree] | None = None
+) -> FrontTree:
     """For a sparse matrix that is not empty. It is found once for each pattern."""
+    memory = matrix.memory
     if not _is_known(matrix):
         ahead = ahead or Pending(partial(_plan, matrix), len(matrix.values) > _SLOW_ENTRIES)
-        matrix.memory.tree = ahead.result(poll)
-    matrix.memory.pattern = matrix.indptr, matrix.indices
-    return matrix.memory.tree
+        memory.tree, memory.is_best = ahead.result(poll), False
+    memory.pattern = matrix.indptr, matrix.indices
+    return memory.tree
 
 
-def postponed(matrix: Matrix, last: Mask, poll: Poll) -> FrontTree:
-    """The usual order, but with some indices moved to its end."""
-    rank = _moved_to_end(ordering_of(matrix, poll).ranks, last)
-    return interruptibly(lambda: FrontTree(*adjacency(matrix.view), rank), poll)
+def ordering_of(matrix: Matrix, poll: Poll) -> FrontTree:
+    """The same, or a nested dissection where that pays."""
+    tree, memory = greedy_ordering(matrix, poll), matrix.memory
+    if not memory.is_best:
+        memory.tree, memory.is_best = _improved(tree, matrix, poll), True
+    return memory.tree
+
+
+def partial_ordering(matrix: Matrix, left: Mask, poll: Poll, most_flops: float) -> FrontTree | None:
+    """One that eliminates all but the indices `left`, unless that costs too much."""
+    slow = len(matrix.values) > _SLOW_ENTRIES
+    tree = interruptibly(partial(_plan, matrix, left), poll, slow=slow)
+    return _improved(tree, matrix, poll, left) if tree.flops <= most_flops else None

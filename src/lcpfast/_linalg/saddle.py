@@ -18,7 +18,7 @@ from .._kernels.linalg.front_tree import FrontTree
 from .arrays import Solve
 from .factors import BlockFactors, Singular, in_place
 from .ldu import Ldu
-from .ordering import ordering_of
+from .ordering import greedy_ordering
 
 PIVOT_FLOOR = 1e-15  # of the terms that have gone into it
 
@@ -37,7 +37,7 @@ class MonotoneFactors:
     def factor(self, free: Mask, shift: Array, poll: Poll) -> Solve:
         matrix, ahead, self.ordering = self.matrix, self.ordering, None
         if ahead:
-            ordering_of(matrix, poll, ahead)
+            greedy_ordering(matrix, poll, ahead)
         if self.ldu is None and (matrix.is_sparse or matrix.symmetric or self.side.any()):
             self.ldu = in_place(matrix.sparsified() if self.side.any() else matrix, poll)
         if self.ldu:

@@ -79,6 +79,8 @@ _INTERNAL = {
     # Where x decays away from a load, each step frees only one more layer of tiny entries.
     "polishing-pivot": _internal(_BLOCK_PIVOT, "block-pivot", patience=200, persist=False),
     "inexact-pivot": _internal("pivoting.inexact_pivot.InexactPivoting", "block-pivot"),
+    "condensed-pivot": _internal("pivoting.condensed.Condensed", "block-pivot"),
+    "tracking-pivot": _internal("pivoting.condensed.Tracking", "block-pivot"),
     "rescaled-interior": _internal(_INTERIOR, "interior-point", thorough_scaling=True),
     "lemke-restarts": _internal("pivoting.restarts.Restarts", "lemke"),
     "lemke-howson": _internal("pivoting.games.Game", "lemke-howson"),

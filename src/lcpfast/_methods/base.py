@@ -32,6 +32,10 @@ class Method:
         """Offers points to `run` until it is solved, or raises Breakdown."""
         raise NotImplementedError
 
+    def update(self, matrix: Matrix) -> bool:
+        """Takes new values on the same sparse pattern, if it has set-up that is worth keeping."""
+        return False
+
     def forget(self) -> None:
         """Drops whatever could make the next answer depend on earlier problems."""
 

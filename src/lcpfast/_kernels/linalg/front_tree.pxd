@@ -8,7 +8,7 @@ cdef enum:
 
 @cython.final
 cdef class FrontTree:
-    cdef readonly Py_ssize_t n, fronts, widest, entries
+    cdef readonly Py_ssize_t n, pivots, fronts, widest, entries
     cdef readonly double flops
     cdef int32_t[::1] order, rank  # order[k] is eliminated k-th; rank is its inverse
     cdef int32_t[::1] first        # front f has the pivots first[f] to first[f + 1] - 1
@@ -16,6 +16,7 @@ cdef class FrontTree:
     cdef Py_ssize_t[::1] row_starts, line_starts  # of each front, in `rows` and in a factor
     cdef int32_t[::1] rows         # of each front by rank, pivots first
     cdef int32_t[::1] places       # of those that are no pivots, in the parent's front
+    cdef object substitution      # the plan of the solves, once it is made
     cdef void renumber(
         self, const int32_t[::1] place, const int32_t[::1] old_parent, int32_t[::1] parent
     ) noexcept nogil

@@ -13,16 +13,17 @@ from lcpfast._kernels.core.matrix cimport MatrixView
 from lcpfast._kernels.core.outcome cimport BAD_PIVOT, FINISHED, RUNNING
 from lcpfast._kernels.linalg.front cimport (
     BLOCK, Front, add_leaf, add_update, clear, eliminate, front_size, pack_update, stride_for)
-from lcpfast._kernels.linalg.front_tree cimport NO_FRONT, FrontTree
+from lcpfast._kernels.linalg.front_tree cimport NO_FRONT, FrontTree, triangle
 from lcpfast._kernels.linalg.linear_solver cimport BlockSolver
 from lcpfast._kernels.linalg.schedule cimport MAX_SHIFTS, Schedule
+from lcpfast._kernels.linalg.substitution cimport Substitution
 from lcpfast._kernels.native cimport Rows
-from lcpfast._kernels.runtime cimport Arena, parallel_for, read_doubles, simd
+from lcpfast._kernels.runtime cimport Arena, new_doubles, parallel_for, read_doubles, write_doubles
+
+import numpy as np
 
 cdef enum:
     FLOPS_PER_ENTRY = 60  # of a solve, which is bound by memory
-    NARROW_FRONT = 2      # pivots up to which a solve does not gather the front's rows
-    SHORT_LINE = 8
 
 
 cdef struct Half:
@@ -43,41 +44,36 @@ cdef struct Shift:  # the progress of one shift of the schedule
 
 @cython.final
 cdef class Frontal(BlockSolver):
-    """For a sparse matrix with the tree's pattern. `weights` make it symmetric, or are None.
-
-    After its first factor, it keeps what it has found for the ranks before `first_late_rank`.
-    """
+    """For a sparse matrix with the tree's pattern. `weights` make it symmetric, or are None."""
 
     cdef FrontTree tree
     cdef Schedule schedule
+    cdef Substitution substitution
     cdef Arena arena
     cdef object kept
     cdef Half halves[2]
     cdef Shift shifts[MAX_SHIFTS]
     cdef int count, workers
-    cdef bint has_late_part, keeps_early_part
     cdef const double* weights
     cdef double* diagonal    # these two go by rank
     cdef signed char* signs
 
-    def __init__(
-        self, FrontTree tree, MatrixView matrix, weights, double most_bytes, first_late_rank=None
-    ):
+    def __init__(self, FrontTree tree, MatrixView matrix, weights, double most_bytes):
         cdef Py_ssize_t n = tree.n, size, h
         cdef int shift
-        self.has_late_part, self.workers = first_late_rank is not None, matrix.workers
-        self.schedule = Schedule(tree, self.workers, first_late_rank if self.has_late_part else n)
+        self.workers, self.schedule = matrix.workers, Schedule(tree, matrix.workers)
+        self.substitution = tree.substitution = tree.substitution or Substitution(tree)
         self.tree, self.arena, self.kept, self.count = tree, Arena(), weights, 1 + (weights is None)
-        self.n, self.work_size = n, n + tree.widest + 1
+        self.n, self.work_size = n, self.substitution.work_size
         self.flops = FLOPS_PER_ENTRY * <double>tree.entries
         needed = 8 * self.count * (tree.entries + self.schedule.stack_size + sum(
-            [front_size(self.schedule.widest[shift]) for shift in range(self.schedule.lanes + 2)]))
+            [front_size(self.schedule.widest[shift]) for shift in range(self.schedule.lanes + 1)]))
         if needed > most_bytes:
             raise MemoryError(f"the sparse factorisation would take {needed / 1e9:.0f} GB")
         if weights is not None:
             self.weights = read_doubles(weights, n)
         self.diagonal, self.signs = self.arena.doubles(n), <signed char*>self.arena.take(n)
-        for shift in range(self.schedule.lanes + 2):
+        for shift in range(self.schedule.lanes + 1):
             size = self.count * front_size(self.schedule.widest[shift])
             self.shifts[shift].memory = self.arena.doubles(size)
             memset(self.shifts[shift].memory, 0, size * sizeof(double))
@@ -216,11 +212,9 @@ cdef class Frontal(BlockSolver):
             rank = self.tree.rank[i]
             self.diagonal[rank] = shift[i] * self.weight(i)
             self.signs[rank] = (1 if self.weight(i) > 0 else -1) if free[i] else 0
-        for k in range(self.schedule.lanes + 2):
+        for k in range(self.schedule.lanes + 1):
             self.shifts[k].end, self.shifts[k].pivots_done = self.schedule.ends[k], 0
             self.shifts[k].next = self.schedule.ends[k - 1] if k else 0
-            if self.keeps_early_part and k <= self.schedule.lanes:
-                self.shifts[k].next = self.shifts[k].end
             self.shifts[k].front.count, self.shifts[k].front.signs = self.count, self.signs
             self.shifts[k].front.floor = floor
 
@@ -231,80 +225,85 @@ cdef class Frontal(BlockSolver):
             self.shifts[k].budget = left
             busy += self.shifts[k].next < self.shifts[k].end
         parallel_for(work_in_lane, <void*>self, lanes, busy)
-        for k in range(lanes + 2):
-            if k >= lanes:
+        for k in range(lanes + 1):
+            if k == lanes:
                 self.shifts[k].budget = budget[0]
                 self.shifts[k].outcome = self.work(self.shifts + k, self.workers)
             outcome, budget[0] = self.shifts[k].outcome, min(budget[0], self.shifts[k].budget)
             if outcome != FINISHED:
                 return outcome
-        self.keeps_early_part = self.has_late_part
         return FINISHED
 
-    cdef void forward(self, double* x, double* local) noexcept nogil:
-        cdef const double* line = self.halves[self.count - 1].factor
-        cdef const int32_t* rows
-        cdef Py_ssize_t front, side, width, p, j
-        cdef double value
-        for front in range(self.tree.fronts):
-            side, width, rows = self.tree.side(front), self.tree.width(front), self.rows(front)
-            if width <= NARROW_FRONT or side <= SHORT_LINE:
-                for p in range(width):
-                    value = x[rows[p]]
-                    for j in range(1, side - p):
-                        x[rows[p + j]] -= line[j] * value
-                    x[rows[p]] = value * line[0]
-                    line += side - p
-                continue
-            for p in range(side):
-                local[p] = x[rows[p]]
-            for p in range(width):
-                value = local[p]
-                if side - p > SHORT_LINE:
-                    simd().add_multiple(side - p - 1, -value, line + 1, local + p + 1)
-                else:
-                    for j in range(1, side - p):
-                        local[p + j] -= line[j] * value
-                local[p] = value * line[0]
-                line += side - p
-            for p in range(side):
-                x[rows[p]] = local[p]
+    cdef void forward(self, const double* b, double* work) noexcept nogil:
+        cdef const int32_t* rank = &self.tree.rank[0]
+        cdef Py_ssize_t i
+        for i in range(self.n):
+            work[rank[i]] = b[i] * self.weight(i) if self.signs[rank[i]] else 0
+        self.substitution.forward(self.halves[self.count - 1].factor, work, self.workers)
 
-    cdef void backward(self, double* x, double* local) noexcept nogil:
-        cdef const double* line = self.halves[0].factor + self.tree.entries
-        cdef const int32_t* rows
-        cdef Py_ssize_t front, side, width, p, j
-        cdef double total
-        for front in range(self.tree.fronts - 1, -1, -1):
-            side, width, rows = self.tree.side(front), self.tree.width(front), self.rows(front)
-            if width <= NARROW_FRONT or side <= SHORT_LINE:
-                for p in range(width - 1, -1, -1):
-                    line, total = line - (side - p), x[rows[p]]
-                    for j in range(side - p - 1, 0, -1):
-                        total -= line[j] * x[rows[p + j]]
-                    x[rows[p]] = total
-                continue
-            for p in range(side):
-                local[p] = x[rows[p]]
-            for p in range(width - 1, -1, -1):
-                line, total = line - (side - p), local[p]
-                if side - p > SHORT_LINE:
-                    total -= simd().dot(line + 1, local + p + 1, side - p - 1)
-                else:
-                    for j in range(side - p - 1, 0, -1):
-                        total -= line[j] * local[p + j]
-                x[rows[p]] = local[p] = total
+    cdef void backward(self, double* work, double* x) noexcept nogil:
+        cdef const int32_t* rank = &self.tree.rank[0]
+        cdef Py_ssize_t i
+        self.substitution.backward(self.halves[0].factor, work, self.workers)
+        for i in range(self.n):
+            x[i] = work[rank[i]]
 
     cdef void solve_into(self, const double* b, double* x, double* work) noexcept nogil:
         """The solution for b[free], with zeros elsewhere."""
-        cdef Py_ssize_t n = self.n, i
-        cdef const int32_t* rank = &self.tree.rank[0]
-        for i in range(n):
-            work[rank[i]] = b[i] * self.weight(i) if self.signs[rank[i]] else 0
-        self.forward(work, work + n)
-        self.backward(work, work + n)
-        for i in range(n):
-            x[i] = work[rank[i]]
+        self.forward(b, work)
+        self.backward(work, x)
+
+    # The rest is for a tree that leaves some ranks over.
+
+    def reduce(self, b):
+        """The first half of a solve, by rank. What is left of b there is times the weights."""
+        work = new_doubles(self.work_size)
+        cdef const double* given = read_doubles(b, self.n)
+        cdef double* memory = write_doubles(work, self.work_size)
+        with nogil:
+            self.forward(given, memory)
+        return work
+
+    def expand(self, work):
+        """The second half, once the caller has put x in place of what was left."""
+        x = new_doubles(self.n)
+        cdef double* solution = write_doubles(x, self.n)
+        cdef double* memory = write_doubles(work, self.work_size)
+        with nogil:
+            self.backward(memory, solution)
+        return x
+
+    def left_updates(self):
+        """The ranks of the rows and columns, and the values, to add to the weighted M."""
+        cdef Py_ssize_t size = int(self.tree.left_entries)
+        cdef Py_ssize_t front = self.tree.eldest[self.tree.fronts]
+        cdef int32_t[:, ::1] places = np.empty((2, size), np.int32)
+        cdef double[::1] values = np.empty(size)
+        cdef Py_ssize_t at = 0, rest, h, i, j
+        cdef const int32_t* rows
+        with nogil:
+            while front != NO_FRONT:
+                rest = self.tree.side(front) - self.tree.width(front)
+                rows = self.rows(front) + self.tree.width(front)
+                for i in range(rest):
+                    for j in range(rest):
+                        h = self.count - 1 if j < i else 0
+                        places[0, at], places[1, at] = rows[i], rows[j]
+                        values[at] = self.update_entry(front, h, min(i, j), max(i, j), rest)
+                        at += 1
+                front = self.tree.sibling[front]
+        return np.asarray(places), np.asarray(values)
+
+    cdef inline double update_entry(
+        self, Py_ssize_t front, Py_ssize_t h, Py_ssize_t i, Py_ssize_t j, Py_ssize_t size
+    ) noexcept nogil:
+        if not self.tree.is_leaf(front):
+            return self.halves[h].stack[
+                self.schedule.update_starts[front] + triangle(size) - triangle(size - i) + j - i]
+        cdef const double* own = self.halves[h].factor + self.tree.line_starts[front]
+        cdef const double* other = (
+            self.halves[self.count - 1 - h].factor + self.tree.line_starts[front])
+        return -other[i + 1] / own[0] * own[j + 1] if own[0] else 0
 
 
 cdef inline (int32_t, int32_t) in_order(int32_t row, int32_t column, bint swapped) noexcept nogil:

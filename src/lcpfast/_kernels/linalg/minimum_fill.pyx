@@ -4,7 +4,7 @@ Eliminating an index ties its neighbours into a clique. The cliques are kept as 
 their edges, so an index has a list of cliques followed by a list of plain neighbours. Indices with
 equal lists are merged into one, whose weight counts them. An index's degree d is bounded from the
 sizes of its cliques. If c of its neighbours lie in the newest one, it fills about (d*d - c*c) / 2
-entries, which count for less the greater its weight.
+entries, which count for less the greater its weight. Indices may be put off to later stages.
 
 References
 ----------
@@ -35,7 +35,7 @@ cdef struct Node:  # an index, and after its elimination the clique that it has 
     int32_t outside           # for a clique, the weight of its members outside the newest one
     int32_t bucket, before, after  # its place among those of equal score, or of equal hash
     int32_t follower, last_follower  # the chain of the indices that are merged into it
-    int32_t seen
+    int32_t seen, stage
 
 
 @cython.final
@@ -47,7 +47,7 @@ cdef class Elimination:
     cdef int32_t* by_hash
     cdef int32_t* rank
     cdef Py_ssize_t used, capacity
-    cdef int32_t n, ranked, remaining, lowest
+    cdef int32_t n, ranked, remaining, lowest, stage, queued
 
     def __init__(self, Py_ssize_t n, Py_ssize_t ties):
         self.n, self.arena, self.capacity = n, Arena(), ties + ties // 2 + 2 * n
@@ -61,32 +61,44 @@ cdef class Elimination:
         free(self.pool)
 
     cdef void load(
-        self, const int32_t[::1] indptr, const int32_t[::1] indices, const signed char[::1] last
+        self, const int32_t[::1] indptr, const int32_t[::1] indices, const signed char[::1] stages
     ) noexcept nogil:
         cdef int32_t i, k, degree
         cdef Py_ssize_t start
         for i in range(self.n):
             start = self.used
-            for k in range(indptr[i], indptr[i] if last[i] else indptr[i + 1]):
+            for k in range(indptr[i], indptr[i + 1] if stages[i] >= 0 else 0):
                 self.pool[self.used] = indices[k]
-                self.used += not last[indices[k]]
+                self.used += stages[indices[k]] >= 0
             degree = self.used - start
             self.nodes[i] = Node(
-                start, degree, 0, not last[i], degree, NONE, 0, NONE, NONE, NONE, NONE, i, NONE)
+                start, degree, 0, stages[i] >= 0, degree, NONE, 0, NONE, NONE, NONE, NONE, i, NONE,
+                stages[i])
             self.by_score[i] = self.by_hash[i] = NONE
-            self.remaining += not last[i]
+            self.remaining += stages[i] >= 0
+        self.stage = -1
+
+    cdef void begin_stage(self) noexcept nogil:
+        cdef int32_t i
+        self.stage += 1
         for i in range(self.n - 1, -1, -1):
-            if not last[i]:
+            if self.nodes[i].weight:
                 self.enqueue(i, self.nodes[i].degree)
 
     cdef inline void enqueue(self, int32_t i, int32_t score) noexcept nogil:
         cdef Node* node = self.nodes + i
+        if node.stage != self.stage:
+            return
+        self.queued += 1
         node.bucket, node.before, node.after = score, NONE, self.by_score[score]
         if node.after != NONE:
             self.nodes[node.after].before = i
         self.by_score[score], self.lowest = i, min(self.lowest, score)
 
     cdef inline void dequeue(self, const Node* node) noexcept nogil:
+        if node.stage != self.stage:
+            return
+        self.queued -= 1
         if node.after != NONE:
             self.nodes[node.after].before = node.before
         if node.before != NONE:
@@ -164,7 +176,7 @@ cdef class Elimination:
                 beyond, total = beyond + other.weight, total + entries[k]
                 entries[kept] = entries[k]
                 kept += 1
-        if not kept:  # it has no neighbour that the pivot lacks, so it fills nothing
+        if not kept and node.stage == self.stage:  # it has only the pivot's ties, so fills nothing
             self.nodes[pivot].degree -= node.weight
             self.retire(i)
             return
@@ -198,7 +210,7 @@ cdef class Elimination:
                 self.nodes[self.pool[k]].seen = i
             while j != NONE:
                 other = self.nodes + j
-                if other.weight and self.has_equal_list(i, other):
+                if other.weight and other.stage == node.stage and self.has_equal_list(i, other):
                     node.weight, other.weight = node.weight + other.weight, 0
                     self.nodes[node.last_follower].follower = j
                     node.last_follower = other.last_follower
@@ -245,6 +257,8 @@ cdef class Elimination:
                 if not larger:
                     return False
                 self.pool = <int32_t*>larger
+            while not self.queued:
+                self.begin_stage()
             while self.by_score[self.lowest] == NONE:
                 self.lowest += 1
             self.eliminate(self.by_score[self.lowest])
@@ -252,18 +266,18 @@ cdef class Elimination:
 
 
 def minimum_fill(
-    const int32_t[::1] indptr, const int32_t[::1] indices, const signed char[::1] last
+    const int32_t[::1] indptr, const int32_t[::1] indices, const signed char[::1] stages
 ):
     """The rank of each index, for a symmetric pattern without a diagonal.
 
-    The indices `last` are ignored, and all get the rank n.
+    Lower stages come first. Indices of a negative stage are ignored, and all get the rank n.
     """
-    cdef int32_t[::1] rank = np.full(len(last), len(last), np.int32)
-    cdef Elimination elimination = Elimination(len(last), len(indices))
+    cdef int32_t[::1] rank = np.full(len(stages), len(stages), np.int32)
+    cdef Elimination elimination = Elimination(len(stages), len(indices))
     cdef bint finished
     elimination.rank = &rank[0]
     with nogil:
-        elimination.load(indptr, indices, last)
+        elimination.load(indptr, indices, stages)
         finished = elimination.run()
     if not finished:
         raise MemoryError("there is no room to order the sparse factorisation")

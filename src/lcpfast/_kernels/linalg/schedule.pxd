@@ -6,13 +6,13 @@ from lcpfast._kernels.linalg.front_tree cimport FrontTree
 
 cdef enum:
     MAX_LANES = 8
-    MAX_SHIFTS = MAX_LANES + 2
+    MAX_SHIFTS = MAX_LANES + 1
 
 
 @cython.final
 cdef class Schedule:
     cdef FrontTree tree
-    cdef int lanes                        # the shifts that run at once; two more follow in turn
+    cdef int lanes                        # the shifts that run at once; one more follows
     cdef int32_t[::1] sequence            # the fronts, shift by shift
     cdef Py_ssize_t ends[MAX_SHIFTS]      # of each shift in the sequence
     cdef Py_ssize_t widest[MAX_SHIFTS]

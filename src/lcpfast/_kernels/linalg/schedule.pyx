@@ -1,8 +1,7 @@
 """Who eliminates which front of a tree, and where its update waits for its parent.
 
 The fronts are dealt into shifts. The first few, the lanes, hold whole subtrees and run at once.
-The next holds the fronts above them. The last holds those with a pivot from a given rank on, and
-can be run again by itself, as every shift has its own part of the stack.
+The last holds the fronts above them. Each has its own part of the stack.
 """
 cimport cython
 
@@ -25,7 +24,7 @@ cdef inline Py_ssize_t update_size(FrontTree tree, Py_ssize_t front) noexcept no
 
 @cython.final
 cdef class Schedule:
-    def __init__(self, FrontTree tree, int workers, Py_ssize_t first_late_rank):
+    def __init__(self, FrontTree tree, int workers):
         cdef signed char[::1] shift_of = np.empty(tree.fronts + 1, np.int8)
         cdef double[::1] cost = np.zeros(tree.fronts + 1)
         cdef Py_ssize_t front
@@ -37,9 +36,7 @@ cdef class Schedule:
                     FLOPS_PER_ENTRY * triangle(tree.side(front)))
                 cost[tree.above[front]] += cost[front]
             self.lanes = min(workers, <int>MAX_LANES) if cost[tree.fronts] > THREADED_COST else 1
-            for front in range(tree.fronts + 1):
-                shift_of[front] = self.lanes + (
-                    front == tree.fronts or tree.first[front + 1] > first_late_rank)
+            shift_of[:] = self.lanes
             if self.lanes > 1:
                 self.share_subtrees(shift_of, cost)
             self.lay_out(shift_of)
@@ -50,7 +47,7 @@ cdef class Schedule:
         cdef double limit = cost[self.tree.fronts] / (SUBTREES_PER_LANE * self.lanes)
         cdef double total = 0, dealt = 0
         for front in range(self.tree.fronts - 1, -1, -1):
-            if shift_of[front] == self.lanes and cost[front] <= limit:
+            if cost[front] <= limit:
                 shift_of[front] = 0
                 total += cost[front] if shift_of[self.tree.above[front]] else 0
         for front in range(self.tree.fronts - 1, -1, -1):
@@ -64,7 +61,7 @@ cdef class Schedule:
     cdef void lay_out(self, const signed char[::1] shift_of) noexcept nogil:
         cdef Py_ssize_t count = 0, front, child, top
         cdef int shift
-        for shift in range(self.lanes + 2):
+        for shift in range(self.lanes + 1):
             top = self.stack_size
             for front in range(self.tree.fronts):
                 if shift_of[front] != shift:

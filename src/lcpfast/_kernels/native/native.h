@@ -139,6 +139,8 @@ typedef struct {
     void (*subtract_product)(double *C, ptrdiff_t ldc, const double *At, ptrdiff_t lda,
                              const double *B, ptrdiff_t ldb, ptrdiff_t rows, ptrdiff_t columns,
                              ptrdiff_t depth);
+    void (*forward_lines)(const double *lines, ptrdiff_t width, ptrdiff_t side, double *x);
+    void (*backward_lines)(const double *lines, ptrdiff_t width, ptrdiff_t side, double *x);
     void (*reduce_panel)(const lcp_panels *factor, ptrdiff_t panel, ptrdiff_t by);
     void (*finish_panel)(const lcp_panels *factor, ptrdiff_t panel);
     void (*solve_panels)(const lcp_panels *factor, ptrdiff_t panels, double *b);

@@ -147,6 +147,13 @@ cdef class Partition:
         cdef Py_ssize_t n = judge.lcp.M.n
         return self.swap(&judge.lcp, read_doubles(x, n), read_doubles(w, n))
 
+    def misplaced(self, Judge judge, free, x, w):
+        """The indices that are wrong if these are free, and the others where x has them."""
+        self.start(judge, x)
+        self.sides[free] = FREE
+        self.exchange(judge, x, w)
+        return np.array(<signed char[:len(x)]>self.is_wrong, bool)
+
     def conclude(self, Judge judge, x, step, w, Py_ssize_t patience):
         """`review`, for a step that was taken in Python."""
         cdef Py_ssize_t n = judge.lcp.M.n

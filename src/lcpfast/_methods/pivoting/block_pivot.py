@@ -47,7 +47,6 @@ class BlockPivoting(Method):
         self.kernel: BlockPivot | None = None
         self.last_factor: tuple[Mask, Solve] | None = None  # with its free set
         self.factors = BlockFactors(matrix)
-        self.bounded: Mask | None = None  # the unknowns with a bound, for which `factors` is set up
         self.on_diagonal = matrix.is_sparse and matrix.view.min_diagonal > 0
 
     def forget(self) -> None:
@@ -100,12 +99,6 @@ class BlockPivoting(Method):
 
     def with_fresh_factors(self, run: Run) -> int:
         judge, partition, x = run.judge, Partition(self.matrix.n), run.first_point()
-        lower, upper = run.problem.full_bounds()
-        bounded = np.isfinite(lower) | np.isfinite(upper)
-        if self.on_diagonal and (self.bounded is None or (bounded != self.bounded).any()):
-            self.factors, self.last_factor, self.bounded = BlockFactors(self.matrix), None, None
-            self.factors.condense(bounded, run.check_time)
-            self.bounded = bounded
         partition.start(judge, x, judge.w if run.start is None else None)
         run.wary, outcome = True, RUNNING  # a wrong free set can leave a small residual
         while outcome == RUNNING:

@@ -12,7 +12,7 @@ from ..._core.matrix import Matrix
 from ..._core.run import Breakdown, Run
 from ..._kernels.pivoting.partition import Partition
 from ..._linalg.krylov import Krylov
-from ..._linalg.ordering import ordering_of
+from ..._linalg.ordering import greedy_ordering
 from ..base import Method
 
 _REDUCTION = 1e-2  # of the free rows' residual in each step; the next step goes on from there
@@ -47,7 +47,7 @@ class InexactPivoting(Method):
             step = krylov.solve(b, _REDUCTION, self.most or _TRIAL, run.check_time)
             if not step.converged:
                 if self.most is None:
-                    flops = ordering_of(matrix, run.check_time).flops
+                    flops = greedy_ordering(matrix, run.check_time).flops
                     self.most = max(int(flops / (_FLOPS_PER_ENTRY * matrix.view.nonzeros)), 1)
                 if self.most < 2 * step.cycles:
                     raise Breakdown("its Krylov solves converge too slowly")

@@ -1,0 +1,195 @@
+"""Block pivoting on only the unknowns whose side is in doubt, for a large sparse M.
+
+The unknowns that will stay free are eliminated by one factor, and those that will stay at a bound
+are left out. A step reduces w to the rest, solves their small problem, and substitutes back:
+
+    S (y - x[K]) + reduced w  is complementary to  y,      x -= expanded (x[K] - y)
+
+In a cold solve the doubtful unknowns are all that have bounds, as on the surface of an elastic
+body. In a time step they are a band along the last free boundary. As a step starts from the true w,
+the factor of an earlier M serves too, at the price of more steps.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..._core.input import Array, Mask
+from ..._core.matrix import Matrix
+from ..._core.problem import Problem
+from ..._core.run import UNLIMITED, Breakdown, Budget, Run, Settings
+from ..._kernels.core.verdict import Rigour
+from ..._kernels.pivoting.partition import Partition
+from ..._linalg.arrays import max_norm
+from ..._linalg.condensation import Condensation
+from ..._linalg.ordering import greedy_ordering
+from ..base import Method
+from .block_pivot import BlockPivoting
+
+_FLOPS_OVER_WHOLE = 2.5  # of a plain factor; the few steps that it saves repay no more
+_DENSE_SHARE = 0.2  # of nonzeros, from which the complement is better off dense
+_PATIENCE = 12  # of the pivoting on the complement
+_REFINEMENTS = 3
+_STALE_STEPS = 7  # in one solve, beyond which a new factor would have been cheaper
+_STALE_RATE = 0.1  # of one step over the one before
+# The band, as shares of the unknowns that move
+_FIRST_SHARE, _LARGEST_SHARE = 0.04, 0.3
+_LEAST_LAYERS, _MOST_LAYERS = 2, 40
+_NEW_BANDS = 2  # in one solve
+_LONG_LIFE = 30  # solves, after which a band was wider than it needed to be
+
+
+class Condensed(Method):
+    """Keeps every unknown that has a bound."""
+
+    keeps_errors = True
+
+    def __init__(self, matrix: Matrix, name: str) -> None:
+        super().__init__(matrix, name)
+        self.condensation: Condensation | None = None
+        self.is_stale = False
+
+    def forget(self) -> None:
+        self.condensation = None
+
+    def update(self, matrix: Matrix) -> bool:
+        self.matrix, self.is_stale = matrix, True
+        return True
+
+    def solve(self, run: Run) -> None:
+        lower, upper = run.problem.full_bounds()
+        eliminated = np.isinf(lower) & np.isinf(upper)
+        kept = (lower < upper) & ~eliminated
+        if not (self.condensation and (eliminated == self.eliminated).all()) or (
+            kept != self.kept
+        ).any():
+            whole = greedy_ordering(self.matrix, run.check_time)
+            self.condense(run, eliminated, kept, _FLOPS_OVER_WHOLE * whole.flops)
+        self.converge(run, run.first_point())
+
+    def condense(self, run: Run, eliminated: Mask, kept: Mask, most_flops: float) -> None:
+        self.condensation = None
+        if not eliminated.any():
+            raise Breakdown("no unknown is sure to be free")
+        self.eliminated, self.kept = eliminated, kept
+        self.adopt(run, Condensation(self.matrix, eliminated, kept, run.check_time, most_flops))
+
+    def adopt(self, run: Run, condensation: Condensation) -> None:
+        S = condensation.complement
+        if S.view.nonzeros > _DENSE_SHARE * S.n**2:
+            S = Matrix(S.n, (S.stored.toarray(), None, None), S.workers)
+        self.pivoting = BlockPivoting(S, self.name, _PATIENCE, persist=False)
+        self.condensation, self.is_stale = condensation, False
+        run.info["factorisations"] = run.info.get("factorisations", 0) + 1
+
+    def converge(self, run: Run, x: Array) -> Mask | None:
+        """Improves x in place. Returns the unknowns that were wrongly taken to keep their side."""
+        judge, steps, before = run.judge, 0, math.inf
+        run.wary, partition = True, Partition(len(x))
+        while steps <= (_STALE_STEPS if self.is_stale else _REFINEMENTS):
+            run.allow()
+            judge.rigour, steps = Rigour.EXACTING, steps + 1
+            step = self.step(run, x)
+            if self.is_stale:
+                run.note_newton_step(step, x)
+            if run.step(x):
+                return None
+            is_exact = not self.is_stale or judge.rigour == Rigour.USUAL
+            wrong = partition.misplaced(judge, self.eliminated, x, run.problem.slack(x)) & ~self.kept
+            if wrong.any() and (is_exact or steps > 1):
+                return wrong
+            if not self.is_stale:
+                judge.rigour = Rigour.USUAL  # x is now fixed by its free set, wherever it started
+                if run.offer(x):
+                    return None
+            elif steps == _STALE_STEPS or max_norm(step) > _STALE_RATE * before:
+                self.refactor(run)
+                steps = 0
+            before = max_norm(step)
+        raise Breakdown("rounding stops its steps")
+
+    def refactor(self, run: Run) -> None:
+        condensation, self.condensation = self.condensation, None
+        assert condensation is not None
+        condensation.refactor(self.matrix, run.check_time)
+        self.adopt(run, condensation)
+
+    def step(self, run: Run, x: Array) -> Array:
+        assert self.condensation is not None
+        kept, S = self.condensation.kept, self.pivoting.matrix
+        reduced, y = self.condensation.reduce(run.problem.slack(x)), x[kept]
+        if len(kept):
+            lower, upper = (bound[kept] for bound in run.problem.full_bounds())
+            y = self.solve_complement(run, Problem(S, reduced - S @ y, lower, upper), y)
+        step = self.condensation.expand(x[kept] - y)
+        if not np.isfinite(step).all():
+            raise Breakdown("a breakdown, as the eliminated block is singular")
+        x -= step
+        x[kept] = y
+        return step
+
+    def solve_complement(self, run: Run, problem: Problem, start: Array) -> Array:
+        budget = Budget(Settings(), UNLIMITED, 0)
+        budget.deadline = run.budget.deadline
+        part = Run(problem, Settings(), budget, start, self.name)
+        try:
+            if not part.solved:
+                self.pivoting.solve(part)
+        except Breakdown:
+            if not part.finished:
+                raise
+        finally:
+            run.info["inner_steps"] = run.info.get("inner_steps", 0) + budget.iterations
+        return part.judge.x
+
+
+class Tracking(Condensed):
+    """Keeps a band along the free boundary of its start, and lays a wider one if that is left."""
+
+    def __init__(self, matrix: Matrix, name: str, most_flops: float) -> None:
+        super().__init__(matrix, name)
+        self.share, self.age, self.most_flops = _FIRST_SHARE, 0, most_flops
+
+    def forget(self) -> None:
+        self.condensation, self.share = None, _FIRST_SHARE
+
+    def solve(self, run: Run) -> None:
+        x, (lower, upper) = run.first_point(), run.problem.full_bounds()
+        wrong = np.zeros(len(x), bool)
+        if self.condensation and not (
+            ((lower < x) & (x < upper) & ~(self.eliminated | self.kept)).any()
+            or ((lower == upper) & self.eliminated).any()
+        ):
+            self.age += 1
+            if (wrong := self.converge(run, x)) is None:
+                return
+        for _ in range(_NEW_BANDS):
+            if wrong.any():
+                self.share *= 0.5 if self.age > _LONG_LIFE else 2
+            self.share, self.age = min(max(self.share, _FIRST_SHARE), _LARGEST_SHARE), 0
+            x = run.problem.clip(x)
+            free = (lower < x) & (x < upper)
+            band = self.band(run.problem, free, wrong)
+            self.condense(run, free & ~band, band, self.most_flops)
+            if (wrong := self.converge(run, x)) is None:
+                return
+        self.condensation = None
+        raise Breakdown("the free boundary moves too far")
+
+    def band(self, problem: Problem, free: Mask, wrong: Mask) -> Mask:
+        """The layers around the free boundary, and around the wrong unknowns, that fit its share."""
+        (lower, upper), M = problem.full_bounds(), self.matrix
+        ties = Matrix(M.n, (np.abs(M.values), M.indptr, M.indices), M.workers)
+        moving = lower < upper
+        bounded, count = moving & (np.isfinite(lower) | np.isfinite(upper)), moving.sum()
+        band = wrong | (np.where(free, ties @ (1.0 * (moving & ~free)), ties @ (1.0 * free)) > 0)
+        for layers in range(1, _MOST_LAYERS):
+            if layers >= _LEAST_LAYERS and (band & bounded).sum() >= self.share * count:
+                break
+            band = ties @ (1.0 * (band & moving)) > 0
+        band &= bounded
+        if band.sum() > 1.5 * _LARGEST_SHARE * count:
+            raise Breakdown("the free boundary is everywhere")
+        return band
