@@ -110,6 +110,12 @@ class Run:
         """Whether the best point is a solution, or as near to one as float64 allows."""
         return self.judge.grade >= Grade.BEST
 
+    @property
+    def is_watched(self) -> bool:
+        """Whether the caller may see a point that is not the last."""
+        settings = self.settings
+        return not (settings.callback is settings.max_iter is settings.time_limit is None)
+
     def adopt(self, best_point: object, method: str, iterations: int) -> None:
         """Goes on from work that another judge has seen, and that has used up the start."""
         self.judge.adopt(best_point)

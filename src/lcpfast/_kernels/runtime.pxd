@@ -7,6 +7,7 @@ ctypedef void (*Task)(void* context, Py_ssize_t index) noexcept nogil
 cdef const Simd* simd() noexcept nogil
 cdef void parallel_for(Task task, void* context, Py_ssize_t count, int workers) noexcept nogil
 cdef void publish(Py_ssize_t* progress, Py_ssize_t value) noexcept nogil
+cdef Py_ssize_t progress_of(const Py_ssize_t* progress) noexcept nogil
 cdef void wait_for(const Py_ssize_t* progress, Py_ssize_t value) noexcept nogil
 
 cdef object new_doubles(Py_ssize_t count)

@@ -10,6 +10,7 @@ cdef extern from "native.h" nogil:
     const Simd* lcp_simd_available(int rank)
     void lcp_parallel_for(Task task, void* context, Py_ssize_t count, int workers)
     void lcp_publish(Py_ssize_t* progress, Py_ssize_t value)
+    Py_ssize_t lcp_progress(const Py_ssize_t* progress)
     void lcp_await(const Py_ssize_t* progress, Py_ssize_t value)
 
 cdef extern from *:
@@ -58,6 +59,10 @@ cdef void parallel_for(Task task, void* context, Py_ssize_t count, int workers) 
 
 cdef void publish(Py_ssize_t* progress, Py_ssize_t value) noexcept nogil:
     lcp_publish(progress, value)
+
+
+cdef Py_ssize_t progress_of(const Py_ssize_t* progress) noexcept nogil:
+    return lcp_progress(progress)
 
 
 cdef void wait_for(const Py_ssize_t* progress, Py_ssize_t value) noexcept nogil:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, bicgstab
 
 from .._core.background import Poll
 from .._core.input import Array
@@ -56,15 +55,29 @@ class Krylov:
         return Step(x, most, False)
 
     def _bicgstab(self, b: Array, rtol: float, most: int, poll: Poll) -> Step:
-        shape, cycles = (len(b), len(b)), 0
-
-        def precondition(residual: Array) -> Array:
-            nonlocal cycles
+        """SciPy's would wake the threads of NumPy's BLAS, which then spin on our cores."""
+        x, residual = np.zeros(len(b)), b * self.weights
+        shadow, direction = residual.copy(), residual.copy()
+        overlap, goal = dot(shadow, residual), rtol**2 * dot(residual, residual)
+        for cycles in range(1, most + 1):
             poll()
-            cycles += 1
-            return self.precondition(residual / self.weights)
-
-        A = LinearOperator(shape, lambda v: self.multiply(v) * self.weights, dtype=float)
-        inverse = LinearOperator(shape, precondition, dtype=float)
-        x, failure = bicgstab(A, b * self.weights, rtol=rtol, maxiter=most // 2 + 1, M=inverse)
-        return Step(x, cycles, failure == 0)
+            is_first_half = cycles % 2 == 1
+            step = self.precondition((direction if is_first_half else residual) / self.weights)
+            image = self.multiply(step) * self.weights
+            if is_first_half:
+                first_image, reach = image, np.divide(overlap, dot(shadow, image))
+                length = reach
+            else:
+                length = np.divide(dot(image, residual), dot(image, image))
+            if not (np.isfinite(length) and length):
+                return Step(x, cycles, False)
+            x += length * step
+            residual -= length * image
+            if dot(residual, residual) <= goal:
+                return Step(x, cycles, True)
+            if not is_first_half:
+                before, overlap = overlap, dot(shadow, residual)
+                direction -= length * first_image
+                direction *= overlap / before * reach / length
+                direction += residual
+        return Step(x, most, False)

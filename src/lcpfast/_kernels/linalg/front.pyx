@@ -125,21 +125,26 @@ cdef struct Block:
     Py_ssize_t first, last
 
 
-cdef void update_strip(void* context, Py_ssize_t strip) noexcept nogil:
+cdef inline void update_rows(
+    const Front* front, Py_ssize_t first, Py_ssize_t last, Py_ssize_t p
+) noexcept nogil:
     """front[p:p + STRIP, p:] -= scaled[:, p:p + STRIP].T @ front[first:last, p:]"""
-    cdef const Block* block = <Block*>context
-    cdef const Front* front = block.front
-    cdef Py_ssize_t p = block.last + strip * STRIP, stride = front.stride, h
+    cdef Py_ssize_t stride = front.stride, rest = front.side - p, h
     for h in range(front.count):
         simd().subtract_product(
             front.halves[h] + p * stride + p, stride, front.scaled[front.count - 1 - h] + p, stride,
-            front.halves[h] + block.first * stride + p, stride, STRIP, padded(front.side - p),
-            block.last - block.first)
+            front.halves[h] + first * stride + p, stride, min(rest, <Py_ssize_t>STRIP), rest,
+            last - first)
+
+
+cdef void update_strip(void* context, Py_ssize_t strip) noexcept nogil:
+    cdef const Block* block = <Block*>context
+    update_rows(block.front, block.first, block.last, block.last + strip * STRIP)
 
 
 cdef bint eliminate(Front* front, Py_ssize_t first, Py_ssize_t last, int workers) noexcept nogil:
     """The pivots first to last - 1, at most a BLOCK. Returns False at one that cannot be used."""
-    cdef Py_ssize_t side = front.side, stride = front.stride, p, h, j
+    cdef Py_ssize_t side = front.side, stride = front.stride, applied = first, p, h, j
     cdef double* row
     cdef double* scaled
     cdef double* line
@@ -147,13 +152,18 @@ cdef bint eliminate(Front* front, Py_ssize_t first, Py_ssize_t last, int workers
     if side <= SMALL_FRONT:
         return eliminate_small(front, last)
     for p in range(first, last):
+        if p > first and (p - first) % STRIP == 0:  # earlier pivots reach whole strips at once
+            applied = p if p + STRIP <= last else first
+            if applied == p:
+                update_rows(front, first, p, p)
         for h in range(front.count):
             row, line = front.halves[h] + p * stride + p, front.lines[h]
             scaled = front.scaled[h] + (p - first) * stride + p
-            if p > first:
+            if p > applied:
                 simd().subtract_combination(
-                    row, padded(side - p), front.halves[h] + first * stride + p, stride,
-                    front.scaled[front.count - 1 - h] + p, stride, p - first)
+                    row, padded(side - p), front.halves[h] + applied * stride + p, stride,
+                    front.scaled[front.count - 1 - h] + (applied - first) * stride + p, stride,
+                    p - applied)
             if h == 0:
                 inverse = inverse_pivot(front, p)
                 if not isfinite(inverse):

@@ -18,7 +18,8 @@ from lcpfast._kernels.linalg.linear_solver cimport BlockSolver
 from lcpfast._kernels.linalg.schedule cimport MAX_SHIFTS, Schedule
 from lcpfast._kernels.linalg.substitution cimport Substitution
 from lcpfast._kernels.native cimport Rows
-from lcpfast._kernels.runtime cimport Arena, new_doubles, parallel_for, read_doubles, write_doubles
+from lcpfast._kernels.runtime cimport (
+    Arena, new_doubles, parallel_for, progress_of, publish, read_doubles, write_doubles)
 
 import numpy as np
 
@@ -54,9 +55,11 @@ cdef class Frontal(BlockSolver):
     cdef Half halves[2]
     cdef Shift shifts[MAX_SHIFTS]
     cdef int count, workers
+    cdef Py_ssize_t is_slice_over
     cdef const double* weights
     cdef double* diagonal    # these two go by rank
     cdef signed char* signs
+    cdef signed char* is_void  # by front: whether no pivot of its subtree is free
 
     def __init__(self, FrontTree tree, MatrixView matrix, weights, double most_bytes):
         cdef Py_ssize_t n = tree.n, size, h
@@ -73,6 +76,7 @@ cdef class Frontal(BlockSolver):
         if weights is not None:
             self.weights = read_doubles(weights, n)
         self.diagonal, self.signs = self.arena.doubles(n), <signed char*>self.arena.take(n)
+        self.is_void = <signed char*>self.arena.take(tree.fronts)
         for shift in range(self.schedule.lanes + 1):
             size = self.count * front_size(self.schedule.widest[shift])
             self.shifts[shift].memory = self.arena.doubles(size)
@@ -124,6 +128,23 @@ cdef class Frontal(BlockSolver):
         for k in range(half.starts[rank], half.starts[rank + 1]):
             row[half.places[k]] += half.values[k]
 
+    cdef inline bint skip_if_void(self, Py_ssize_t index) noexcept nogil:
+        cdef Py_ssize_t child = self.tree.eldest[index], start = self.tree.line_starts[index], k
+        self.is_void[index] = False
+        for k in range(self.tree.first[index], self.tree.first[index + 1]):
+            if self.signs[k]:
+                return False
+        while child != NO_FRONT:
+            if not self.is_void[child]:
+                return False
+            child = self.tree.sibling[child]
+        for k in range(self.count):
+            memset(
+                self.halves[k].factor + start, 0,
+                (self.tree.line_starts[index + 1] - start) * sizeof(double))
+        self.is_void[index] = True
+        return True
+
     cdef bint eliminate_leaf(self, Py_ssize_t index) noexcept nogil:
         cdef Py_ssize_t side = self.tree.side(index), rank = self.tree.first[index], h, j
         cdef double* line
@@ -132,13 +153,12 @@ cdef class Frontal(BlockSolver):
             line = self.halves[h].factor + self.tree.line_starts[index]
             for j in range(side):
                 line[j] = 0
-            if self.signs[rank]:
-                self.add_entries(h, rank, line)
-                line[0] = inverse = 1 / (line[0] + self.diagonal[rank])
-                if not isfinite(inverse):
-                    return False
-                for j in range(1, side):
-                    line[j] *= inverse
+            self.add_entries(h, rank, line)
+            line[0] = inverse = 1 / (line[0] + self.diagonal[rank])
+            if not isfinite(inverse):
+                return False
+            for j in range(1, side):
+                line[j] *= inverse
         return True
 
     cdef void assemble(self, Shift* shift, Py_ssize_t index) noexcept nogil:
@@ -163,7 +183,9 @@ cdef class Frontal(BlockSolver):
         while child != NO_FRONT:
             rest = self.tree.side(child) - self.tree.width(child)
             places = &self.tree.places[0] + self.tree.row_starts[child + 1] - rest
-            if self.tree.is_leaf(child):
+            if self.is_void[child]:
+                pass
+            elif self.tree.is_leaf(child):
                 at = self.tree.line_starts[child]
                 add_leaf(
                     front, self.halves[0].factor + at, self.halves[self.count - 1].factor + at,
@@ -179,9 +201,13 @@ cdef class Frontal(BlockSolver):
         cdef Py_ssize_t index, width, last, h
         cdef double side
         while shift.next < shift.end:
-            if shift.budget < 0:
+            if shift.budget < 0 or progress_of(&self.is_slice_over):
+                publish(&self.is_slice_over, True)  # the other lanes stop too, so none idles
                 return RUNNING
             index = self.schedule.sequence[shift.next]
+            if not shift.pivots_done and self.skip_if_void(index):
+                shift.next += 1
+                continue
             side, width = self.tree.side(index) + 10.0, self.tree.width(index)
             last = min(width, shift.pivots_done + BLOCK)
             shift.budget -= (last - shift.pivots_done + 20.0) * self.count * side * side
@@ -221,6 +247,7 @@ cdef class Frontal(BlockSolver):
     cdef int proceed(self, double* budget) noexcept nogil:
         cdef int lanes = self.schedule.lanes, busy = 0, outcome, k
         cdef double left = budget[0]
+        self.is_slice_over = False
         for k in range(lanes):
             self.shifts[k].budget = left
             busy += self.shifts[k].next < self.shifts[k].end
@@ -253,7 +280,7 @@ cdef class Frontal(BlockSolver):
         self.forward(b, work)
         self.backward(work, x)
 
-    # The rest is for a tree that leaves some ranks over.
+    # The rest is for a tree that leaves some ranks over, with every index free.
 
     def reduce(self, b):
         """The first half of a solve, by rank. What is left of b there is times the weights."""

@@ -19,4 +19,6 @@ cdef class Schedule:
     cdef Py_ssize_t[::1] update_starts    # of each front, on the stack
     cdef Py_ssize_t stack_size
     cdef void share_subtrees(self, signed char[::1] shift_of, double[::1] cost) noexcept nogil
+    cdef double deal(
+        self, signed char[::1] shift_of, double[::1] cost, double limit) noexcept nogil
     cdef void lay_out(self, const signed char[::1] shift_of) noexcept nogil

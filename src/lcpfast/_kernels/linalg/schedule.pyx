@@ -4,6 +4,7 @@ The fronts are dealt into shifts. The first few, the lanes, hold whole subtrees 
 The last holds the fronts above them. Each has its own part of the stack.
 """
 cimport cython
+from libc.math cimport INFINITY
 
 from lcpfast._kernels.linalg.front_tree cimport NO_FRONT, triangle
 
@@ -12,8 +13,18 @@ import numpy as np
 cdef double THREADED_COST = 4e6  # flops; a thread takes longer to start than it saves of less
 cdef double FLOPS_PER_ENTRY = 25  # of a front, for moving it through memory
 cdef double FLOPS_PER_FRONT = 1000
+cdef double TOP_EFFICIENCY = 0.3  # of each further thread, within one front
+cdef double CUT_RATIO = 1.5
 cdef enum:
-    SUBTREES_PER_LANE = 8
+    CUTS = 7
+    MAX_LARGE = 128  # subtrees that are dealt one by one
+
+
+cdef inline int lightest(const double* loads, int count) noexcept nogil:
+    cdef int best = 0, k
+    for k in range(count):
+        best = k if loads[k] < loads[best] else best
+    return best
 
 
 cdef inline Py_ssize_t update_size(FrontTree tree, Py_ssize_t front) noexcept nogil:
@@ -42,21 +53,52 @@ cdef class Schedule:
             self.lay_out(shift_of)
 
     cdef void share_subtrees(self, signed char[::1] shift_of, double[::1] cost) noexcept nogil:
-        """Cuts the row of the small subtrees into runs of equal cost, which keeps memory apart."""
-        cdef Py_ssize_t front, above
-        cdef double limit = cost[self.tree.fronts] / (SUBTREES_PER_LANE * self.lanes)
-        cdef double total = 0, dealt = 0
+        """Larger subtrees leave less above them, but are harder to share evenly."""
+        cdef double limit = cost[self.tree.fronts] / self.lanes, best = limit, soonest = INFINITY
+        cdef double finish
+        cdef int _cut
+        for _cut in range(CUTS):
+            finish = self.deal(shift_of, cost, limit)
+            if finish < soonest:
+                best, soonest = limit, finish
+            limit /= CUT_RATIO
+        self.deal(shift_of, cost, best)
+
+    cdef double deal(
+        self, signed char[::1] shift_of, double[::1] cost, double limit
+    ) noexcept nogil:
+        """Of the subtrees up to a limit. Returns when the factor would be finished."""
+        cdef double loads[MAX_LANES]
+        cdef int32_t large[MAX_LARGE]
+        cdef const int32_t* above = &self.tree.above[0]
+        cdef double total = 0, whole = cost[self.tree.fronts], small = whole / MAX_LARGE, longest = 0
+        cdef int32_t count = 0, front, k, lane
+        for front in range(self.tree.fronts):
+            if cost[front] <= limit < cost[above[front]]:
+                total += cost[front]
+                if cost[front] > small:
+                    k, count = count, count + 1
+                    while k and cost[large[k - 1]] < cost[front]:
+                        large[k], k = large[k - 1], k - 1
+                    large[k] = front
+        for lane in range(self.lanes):
+            loads[lane] = 0
+        for k in range(count):
+            lane = shift_of[large[k]] = lightest(loads, self.lanes)
+            loads[lane] += cost[large[k]]
+        lane = lightest(loads, self.lanes)
         for front in range(self.tree.fronts - 1, -1, -1):
-            if cost[front] <= limit:
-                shift_of[front] = 0
-                total += cost[front] if shift_of[self.tree.above[front]] else 0
-        for front in range(self.tree.fronts - 1, -1, -1):
-            above = self.tree.above[front]
-            if shift_of[above] < self.lanes:
-                shift_of[front] = shift_of[above]
-            elif shift_of[front] < self.lanes:
-                shift_of[front] = <int>((dealt + cost[front] / 2) / total * self.lanes)
-                dealt += cost[front]
+            if cost[front] > limit:
+                shift_of[front] = self.lanes
+            elif cost[above[front]] <= limit:
+                shift_of[front] = shift_of[above[front]]
+            elif cost[front] <= small:  # these go in runs, which keeps the lanes' memory apart
+                if loads[lane] * self.lanes >= total:
+                    lane = lightest(loads, self.lanes)
+                shift_of[front], loads[lane] = lane, loads[lane] + cost[front]
+        for lane in range(self.lanes):
+            longest = max(longest, loads[lane])
+        return longest + (whole - total) / (1 + TOP_EFFICIENCY * (self.lanes - 1))
 
     cdef void lay_out(self, const signed char[::1] shift_of) noexcept nogil:
         cdef Py_ssize_t count = 0, front, child, top

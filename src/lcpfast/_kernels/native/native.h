@@ -158,6 +158,7 @@ const lcp_simd *lcp_simd_available(int rank);
 typedef void (*lcp_task)(void *context, ptrdiff_t index);
 void lcp_parallel_for(lcp_task task, void *context, ptrdiff_t count, int workers);
 void lcp_publish(ptrdiff_t *progress, ptrdiff_t value);
+ptrdiff_t lcp_progress(const ptrdiff_t *progress);
 void lcp_await(const ptrdiff_t *progress, ptrdiff_t value);
 
 #endif

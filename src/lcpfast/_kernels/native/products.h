@@ -31,7 +31,7 @@ INLINE void store_tile(double *C, ptrdiff_t ldc, tile sums)
     }
 }
 
-/* C -= At.T @ B, with the rows a multiple of 8 and the columns padded */
+/* C -= At.T @ B, in whole tiles: it may write up to a multiple of 8 rows, and to a padded width */
 static void subtract_product(double *C, ptrdiff_t ldc, const double *At, ptrdiff_t lda,
                              const double *B, ptrdiff_t ldb, ptrdiff_t rows, ptrdiff_t columns,
                              ptrdiff_t depth)

@@ -40,10 +40,15 @@ void lcp_publish(ptrdiff_t *progress, ptrdiff_t value)
     __atomic_store_n(progress, value, __ATOMIC_RELEASE);
 }
 
+ptrdiff_t lcp_progress(const ptrdiff_t *progress)
+{
+    return __atomic_load_n(progress, __ATOMIC_ACQUIRE);
+}
+
 void lcp_await(const ptrdiff_t *progress, ptrdiff_t value)
 {
     int spins = 0;
-    while (__atomic_load_n(progress, __ATOMIC_ACQUIRE) < value) {
+    while (lcp_progress(progress) < value) {
         if (spins < SPINS_BEFORE_YIELD)
             spins++;
         else
@@ -61,6 +66,8 @@ void lcp_parallel_for(lcp_task task, void *context, ptrdiff_t count, int workers
 }
 
 void lcp_publish(ptrdiff_t *progress, ptrdiff_t value) { *progress = value; }
+
+ptrdiff_t lcp_progress(const ptrdiff_t *progress) { return *progress; }
 
 void lcp_await(const ptrdiff_t *progress, ptrdiff_t value) { (void)progress, (void)value; }
 

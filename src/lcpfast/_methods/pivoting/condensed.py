@@ -32,11 +32,13 @@ _FLOPS_OVER_WHOLE = 2.5  # of a plain factor; the few steps that it saves repay 
 _DENSE_SHARE = 0.2  # of nonzeros, from which the complement is better off dense
 _PATIENCE = 12  # of the pivoting on the complement
 _REFINEMENTS = 3
-_STALE_STEPS = 7  # in one solve, beyond which a new factor would have been cheaper
+_FACTOR_STEPS = 7  # that a new factor costs
+_SAFETY = 10  # on the rate, which is that of the largest entries
 _STALE_RATE = 0.1  # of one step over the one before
 # The band, as shares of the unknowns that move
 _FIRST_SHARE, _LARGEST_SHARE = 0.04, 0.3
 _LEAST_LAYERS, _MOST_LAYERS = 2, 40
+_WIDENING = 1.5
 _NEW_BANDS = 2  # in one solve
 _LONG_LIFE = 30  # solves, after which a band was wider than it needed to be
 
@@ -82,33 +84,52 @@ class Condensed(Method):
             S = Matrix(S.n, (S.stored.toarray(), None, None), S.workers)
         self.pivoting = BlockPivoting(S, self.name, _PATIENCE, persist=False)
         self.condensation, self.is_stale = condensation, False
+        self.fewest_steps, self.lost_steps = UNLIMITED, 0  # of its solves while stale
         run.info["factorisations"] = run.info.get("factorisations", 0) + 1
 
     def converge(self, run: Run, x: Array) -> Mask | None:
         """Improves x in place. Returns the unknowns that were wrongly taken to keep their side."""
-        judge, steps, before = run.judge, 0, math.inf
-        run.wary, partition = True, Partition(len(x))
-        while steps <= (_STALE_STEPS if self.is_stale else _REFINEMENTS):
-            run.allow()
-            judge.rigour, steps = Rigour.EXACTING, steps + 1
-            step = self.step(run, x)
-            if self.is_stale:
-                run.note_newton_step(step, x)
+        if self.is_stale and self.lost_steps > _FACTOR_STEPS:
+            self.refactor(run)
+        run.wary, w = True, run.problem.slack(x)
+        if self.is_stale:
+            wrong = self.with_stale_factor(run, x, w)
+            if run.solved or wrong is not None:
+                return wrong
+            self.refactor(run)
+        for _ in range(_REFINEMENTS):
+            self.step(run, x, w)
             if run.step(x):
                 return None
-            is_exact = not self.is_stale or judge.rigour == Rigour.USUAL
-            wrong = partition.misplaced(judge, self.eliminated, x, run.problem.slack(x)) & ~self.kept
-            if wrong.any() and (is_exact or steps > 1):
+            if (wrong := self.misplaced(run, x, w)) is not None:
                 return wrong
-            if not self.is_stale:
-                judge.rigour = Rigour.USUAL  # x is now fixed by its free set, wherever it started
-                if run.offer(x):
-                    return None
-            elif steps == _STALE_STEPS or max_norm(step) > _STALE_RATE * before:
-                self.refactor(run)
-                steps = 0
-            before = max_norm(step)
+            run.judge.rigour = Rigour.USUAL  # x is now fixed by its free set, wherever it started
+            if run.offer(x):
+                return None
         raise Breakdown("rounding stops its steps")
+
+    def with_stale_factor(self, run: Run, x: Array, w: Array) -> Mask | None:
+        """Ends solved, with wrong unknowns, or as soon as a new factor would be quicker."""
+        size, rate = 0.0, 0.0
+        for steps in range(1, _FACTOR_STEPS + 2):
+            before, step = size, self.step(run, x, w)
+            size = max_norm(step)
+            rate = max(rate, size / before) if before else 0.0
+            run.note_newton_step(step * min(_SAFETY * rate or 1, 1), x)  # about the next one
+            is_settled = run.judge.rigour == Rigour.USUAL
+            if run.step(x if is_settled or run.is_watched else None):
+                self.fewest_steps = min(self.fewest_steps, steps)
+                self.lost_steps += steps - self.fewest_steps
+                break
+            if rate > _STALE_RATE:
+                break
+            if (is_settled or steps == 2) and (wrong := self.misplaced(run, x, w)) is not None:
+                return wrong
+        return None
+
+    def misplaced(self, run: Run, x: Array, w: Array) -> Mask | None:
+        wrong = Partition(len(x)).misplaced(run.judge, self.eliminated, x, w) & ~self.kept
+        return wrong if wrong.any() else None
 
     def refactor(self, run: Run) -> None:
         condensation, self.condensation = self.condensation, None
@@ -116,10 +137,13 @@ class Condensed(Method):
         condensation.refactor(self.matrix, run.check_time)
         self.adopt(run, condensation)
 
-    def step(self, run: Run, x: Array) -> Array:
+    def step(self, run: Run, x: Array, w: Array) -> Array:
+        """Changes x and w in place."""
         assert self.condensation is not None
+        run.allow()
+        run.judge.rigour = Rigour.EXACTING
         kept, S = self.condensation.kept, self.pivoting.matrix
-        reduced, y = self.condensation.reduce(run.problem.slack(x)), x[kept]
+        reduced, y = self.condensation.reduce(w), x[kept]
         if len(kept):
             lower, upper = (bound[kept] for bound in run.problem.full_bounds())
             y = self.solve_complement(run, Problem(S, reduced - S @ y, lower, upper), y)
@@ -128,6 +152,7 @@ class Condensed(Method):
             raise Breakdown("a breakdown, as the eliminated block is singular")
         x -= step
         x[kept] = y
+        np.add(self.matrix @ x, run.problem.q, out=w)
         return step
 
     def solve_complement(self, run: Run, problem: Problem, start: Array) -> Array:
@@ -157,39 +182,52 @@ class Tracking(Condensed):
 
     def solve(self, run: Run) -> None:
         x, (lower, upper) = run.first_point(), run.problem.full_bounds()
-        wrong = np.zeros(len(x), bool)
-        if self.condensation and not (
-            ((lower < x) & (x < upper) & ~(self.eliminated | self.kept)).any()
-            or ((lower == upper) & self.eliminated).any()
-        ):
+        wrong = None
+        if self.condensation and self.covers(x, lower, upper):
             self.age += 1
             if (wrong := self.converge(run, x)) is None:
                 return
         for _ in range(_NEW_BANDS):
-            if wrong.any():
-                self.share *= 0.5 if self.age > _LONG_LIFE else 2
+            if wrong is not None:
+                self.share *= 0.5 if self.age > _LONG_LIFE else _WIDENING
             self.share, self.age = min(max(self.share, _FIRST_SHARE), _LARGEST_SHARE), 0
             x = run.problem.clip(x)
             free = (lower < x) & (x < upper)
-            band = self.band(run.problem, free, wrong)
+            moved = None if wrong is None else wrong | (free != self.first_free)
+            band = _band(run.problem, free if wrong is None else free ^ wrong, moved, self.share)
+            self.first_free = free
             self.condense(run, free & ~band, band, self.most_flops)
             if (wrong := self.converge(run, x)) is None:
                 return
         self.condensation = None
         raise Breakdown("the free boundary moves too far")
 
-    def band(self, problem: Problem, free: Mask, wrong: Mask) -> Mask:
-        """The layers around the free boundary, and around the wrong unknowns, that fit its share."""
-        (lower, upper), M = problem.full_bounds(), self.matrix
-        ties = Matrix(M.n, (np.abs(M.values), M.indptr, M.indices), M.workers)
-        moving = lower < upper
-        bounded, count = moving & (np.isfinite(lower) | np.isfinite(upper)), moving.sum()
-        band = wrong | (np.where(free, ties @ (1.0 * (moving & ~free)), ties @ (1.0 * free)) > 0)
-        for layers in range(1, _MOST_LAYERS):
-            if layers >= _LEAST_LAYERS and (band & bounded).sum() >= self.share * count:
-                break
-            band = ties @ (1.0 * (band & moving)) > 0
-        band &= bounded
-        if band.sum() > 1.5 * _LARGEST_SHARE * count:
-            raise Breakdown("the free boundary is everywhere")
-        return band
+    def covers(self, x: Array, lower: Array, upper: Array) -> bool:
+        """Whether the band still suits a start and its bounds."""
+        is_left_out = (lower < x) & (x < upper) & ~(self.eliminated | self.kept)
+        return not (is_left_out.any() or ((lower == upper) & self.eliminated).any())
+
+
+def _band(problem: Problem, free: Mask, moved: Mask | None, share: float) -> Mask:
+    """A few layers around the free boundary, and as many more as fit ahead of what has moved."""
+    (lower, upper), M = problem.full_bounds(), problem.matrix
+    ties = Matrix(M.n, (np.abs(M.values), M.indptr, M.indices), M.workers)
+    moving = lower < upper
+    bounded, held = moving & (np.isfinite(lower) | np.isfinite(upper)), moving & ~free
+
+    def around(nodes: Mask) -> Mask:
+        return moving & (ties @ nodes.astype(float) > 0)
+
+    band = np.where(free, around(held), around(free))
+    for _ in range(_LEAST_LAYERS - 1):
+        band = around(band)
+    moved = band if moved is None else moved
+    ahead, band = (moved & free, moved & held), band | moved
+    for _ in range(_MOST_LAYERS):
+        ahead = around(ahead[0]) & held, around(ahead[1]) & free
+        band |= ahead[0] | ahead[1]
+        if (band & bounded).sum() >= share * moving.sum():
+            break
+    if (band & bounded).sum() > 1.5 * _LARGEST_SHARE * moving.sum():
+        raise Breakdown("the free boundary is everywhere")
+    return band & bounded
