@@ -56,6 +56,14 @@ SPARSE = {
     "convection": Family(lambda n: gallery.convection_diffusion(_side(n))),
     "torsion": Family(lambda n: gallery.torsion(_side(n))),
     "elastic_contact": Family(lambda n: gallery.elastic_contact(_side(n, 2)), largest=300_000),
+    "quadratic": Family(
+        lambda n: gallery.quadratic_obstacle(max(round(math.log(n / 8, 4)), 1)), largest=600_000
+    ),
+    "plate": Family(lambda n: gallery.plate(_side(n)), largest=300_000),
+    "elastic_cube": Family(
+        lambda n: gallery.elastic_cube(round((n / 3) ** (1 / 3))), largest=250_000
+    ),
+    "half_space": Family(lambda n: gallery.half_space(_side(n)), largest=1_100_000),
     "rigid_pile": Family(lambda n: gallery.rigid_pile(_side(n, 3)), largest=300_000),
     "saddle_point": Family(
         lambda n: gallery.rigid_pile(_side(n, 5), saddle_point=True), largest=300_000

@@ -1,21 +1,21 @@
-"""What each factorisation written here gains over LAPACK's or SuperLU's, on the same job."""
+"""What each factorisation written here gains over LAPACK, SuperLU or CHOLMOD, on the same job."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import blas, lapack
-from scipy.sparse.linalg import splu
 
 import lcpfast
 from lcpfast import gallery
 from lcpfast._core.matrix import as_matrix
 from lcpfast._kernels.modulus.elimination import eliminate
-from lcpfast._linalg.factors import BlockFactors, factorize
+from lcpfast._linalg.factors import BlockFactors
 
-from . import references
+from . import cholmod, references
 from .measure import Call, Timing
 from .session import Session, Table
 
@@ -45,18 +45,24 @@ def _dense_block(make: Any, n: int) -> Job:
     return Job("dense L D U", f"half of {make.__name__}({n})", _on_block(M, free, b), name, theirs)
 
 
-def _sparse(name: str, M: Any) -> Iterator[Job]:
+def _sparse(name: str, M: Any, with_superlu: bool = True) -> Iterator[Job]:
     b, by_columns = np.ones(M.shape[0]), M.tocsc()
-    options = {"diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
-
-    def theirs() -> Any:
-        return splu(by_columns, permc_spec="MMD_AT_PLUS_A", **options).solve(b)
 
     def first() -> Any:
-        return factorize(M, exchange_rows=False)(b)
+        return _on_block(M, b > 0, b)()
 
-    yield Job("multifrontal", f"{name}, with its ordering", first, "splu", theirs)
-    yield Job("multifrontal", f"{name}, again", _on_block(M, b > 0, b), "splu", theirs)
+    again, library = _on_block(M, b > 0, b), lambda: references.one_lu(by_columns).solve(b)
+    if with_superlu:
+        yield Job("multifrontal", f"{name}, with its ordering", first, "splu", library)
+    if cholmod.is_installed() and not abs(M - M.T).max() > 1e-14 * M.max():
+        kept = cholmod.Cholesky(by_columns)
+        fresh = lambda: cholmod.Cholesky(by_columns).factor_and_solve(b)  # noqa: E731
+        yield Job("multifrontal", f"{name}, with its ordering", first, "CHOLMOD", fresh)
+        yield Job(
+            "multifrontal", f"{name}, again", again, "CHOLMOD", partial(kept.factor_and_solve, b)
+        )
+    elif with_superlu:
+        yield Job("multifrontal", f"{name}, again", again, "splu", library)
 
 
 def _band() -> Job:
@@ -102,6 +108,7 @@ def _jobs() -> Iterator[Job]:
         yield from (_dense_block(make, n) for n in (100, 2000))
     yield from _sparse("grid(200)", gallery.grid_matrix(200))
     yield from _sparse("convection_diffusion(200)", gallery.convection_diffusion(200).M)
+    yield from _sparse("elastic_cube(22)", gallery.elastic_cube(22).M, with_superlu=False)
     yield _band()
     yield _tableau(50)
     yield from (_elimination(50, 1), _elimination(1000, 500))

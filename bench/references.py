@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack
+from scipy.sparse.linalg import splu
 
 
 def modulus_algorithm(M: Any, q: Any) -> Any:
@@ -31,6 +32,11 @@ def multigrid_solve(M: Any, b: Any) -> Any:
     import pyamg
 
     return pyamg.ruge_stuben_solver(M).solve(b, tol=1e-10, accel="cg")
+
+
+def one_lu(by_columns: Any) -> Any:
+    """SuperLU at its best on a definite mesh."""
+    return splu(by_columns, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
 
 
 def optimal_sor_factor(m: int) -> float:

@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from scipy.sparse.linalg import LinearOperator
+
 from lcpfast.gallery import Example
 
 from .measure import OUR_ACCURACY, PEER_ACCURACY, Call, Timing, best_time, measure, ours
@@ -61,6 +63,8 @@ class Session:
         )
 
     def time_peer(self, problem: Example, name: str) -> Timing | None:
+        if isinstance(problem.M, LinearOperator):
+            return None
         if name not in self.peers or not (PEERS[name].fits(problem) and is_installed(name)):
             return None
         return measure(PEERS[name].prepare, problem, PEER_ACCURACY, self.limit, self.seconds)

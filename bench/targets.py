@@ -7,7 +7,7 @@ import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -17,36 +17,18 @@ import lcpfast
 from lcpfast import gallery
 from lcpfast.gallery import Example
 
-from . import programs, references
-from .measure import OUR_ACCURACY, Call, Timing, best_time, error, ours
+from . import meshes, programs, references
+from .figures import Figure, beside, check
+from .measure import Call, Timing, best_time, ours
 from .peers import PEERS, is_installed
 from .session import Session, Table
-
-
-class Figure(NamedTuple):
-    problem: str
-    ours: float
-    baseline: str
-    theirs: float
-    goal: float  # the most that ours / theirs may be
-    unit: str = "s"
-
-
-def _check(problem: Example, x: Any, accuracy: float = OUR_ACCURACY) -> None:
-    if not error(problem, x) <= accuracy:
-        raise RuntimeError(f"an answer has the error {error(problem, x):.1e}")
-
-
-def _beside(session: Session, problem: Example, call: Call, baseline: Call) -> list[float]:
-    _check(problem, call())
-    return session.alternate(call, baseline)
 
 
 def s1(session: Session) -> Iterator[Figure]:
     M = gallery.grid_matrix(1000)
     for make in gallery.planted, gallery.interior:
         problem, name = make(M), f"{make.__name__}(grid(1000))"
-        mine, product = _beside(session, problem, ours()(problem), lambda x=problem.x: M @ x)
+        mine, product = beside(session, problem, ours()(problem), lambda x=problem.x: M @ x)
         yield Figure(name, mine, "SpMV", product, 20)
     tracemalloc.start()
     lcpfast.solve(*problem)
@@ -62,15 +44,15 @@ def s2(session: Session) -> Iterator[Figure]:
         "namsor", alpha=alpha, omega=problem.M.diagonal() / (2 * alpha**2), z0=2 - problem.x,
         tol=0, max_iter=15,
     )(problem)  # fmt: skip
-    _check(problem, call(), 1e-8)  # 15 sweeps reach the paper's accuracy, not the default
+    check(problem, call(), 1e-8)  # 15 sweeps reach the paper's accuracy, not the default
     mine, product = session.alternate(call, lambda: problem.M @ problem.q)
     yield Figure("namsor, 15 sweeps", mine, "SpMV", product, 30)
 
 
 def s3(session: Session) -> Iterator[Figure]:
     problem = gallery.tridiagonal(50)
-    _check(problem, references.modulus_algorithm(*problem))
-    times = _beside(
+    check(problem, references.modulus_algorithm(*problem))
+    times = beside(
         session, problem, ours("ma")(problem), lambda: references.modulus_algorithm(*problem)
     )
     yield Figure("ma, tridiagonal(50)", times[0], "NumPy", times[1], 1 / 4)
@@ -79,7 +61,7 @@ def s3(session: Session) -> Iterator[Figure]:
 def s4(session: Session) -> Iterator[Figure]:
     problem = gallery.obstacle(511)
     M = sparse.csr_matrix(problem.M)
-    times = _beside(
+    times = beside(
         session, problem, ours()(problem), lambda: references.multigrid_solve(M, problem.q)
     )
     yield Figure("obstacle(511)", times[0], "PyAMG", times[1], 3)
@@ -87,7 +69,7 @@ def s4(session: Session) -> Iterator[Figure]:
 
 def s5(session: Session) -> Iterator[Figure]:
     large = gallery.obstacle(1023)
-    times = _beside(session, large, ours()(large), ours()(gallery.obstacle(511)))
+    times = beside(session, large, ours()(large), ours()(gallery.obstacle(511)))
     yield Figure("obstacle(1023)", times[0], "obstacle(511)", times[1], 5.5)
 
 
@@ -102,7 +84,7 @@ def _against_peers(
     # One timing is too noisy to rank close peers, so those are timed again.
     close = [peer for peer in timings if timings[peer].counted < 2.5 * timings[fastest].counted]
     call = ours()(problem)
-    _check(problem, call())
+    check(problem, call())
     mine, *again = session.alternate(call, *(PEERS[peer].prepare(problem) for peer in close))
     theirs, fastest = min(
         (min(seconds, timings[peer].counted), peer)
@@ -152,7 +134,7 @@ def l1(session: Session) -> Iterator[Figure]:
             q = offset - x
             x = solver.solve(q).x
             if check:
-                _check(Example(M, q), x)
+                check(Example(M, q), x)
 
     def linear() -> None:
         x = np.zeros(len(payoff))
@@ -172,7 +154,7 @@ def l2(session: Session) -> Iterator[Figure]:
     M, q = (np.array(part * copies) for part in zip(*distinct, strict=True))
     calls = [PEERS["siconos-lemke"].prepare(problem) for problem in distinct]
     for problem, x in zip(distinct, lcpfast.solve_batch(M, q).x, strict=False):
-        _check(problem, x)
+        check(problem, x)
 
     def loop() -> None:
         for call in calls:
@@ -187,7 +169,7 @@ def l3(session: Session) -> Iterator[Figure]:
     drift = 1e-3 * np.random.default_rng(1).standard_normal((100, len(q)))
     path, solver = q + np.cumsum(drift, axis=0), lcpfast.Solver(M)
     for q in path:
-        _check(Example(M, q), solver.solve(q).x)
+        check(Example(M, q), solver.solve(q).x)
     warm, cold = session.alternate(
         lambda: [solver.solve(q) for q in path],
         lambda: [lcpfast.solve(M, q) for q in path],
@@ -211,7 +193,7 @@ def c1(session: Session) -> Iterator[Figure]:
     }
     for name, call in spellings.items():
         posed = Example(M, q, upper=1.0) if "upper" in name else problem
-        mine, plain = _beside(session, posed, call, ours()(problem))
+        mine, plain = beside(session, posed, call, ours()(problem))
         yield Figure(f"spd(10, 1e3), {name}", mine, "plain call", plain, 2)
 
 
@@ -224,7 +206,7 @@ def c2(session: Session) -> Iterator[Figure]:
         solver.update(matrices[0])
         return solver.solve(q).x
 
-    mine, plain = _beside(session, Example(matrices[1], q), step, ours()(problem))
+    mine, plain = beside(session, Example(matrices[1], q), step, ours()(problem))
     yield Figure("update(M) and solve, n = 10", mine, "plain call", plain, 3)
 
 
@@ -234,7 +216,7 @@ def c3(session: Session) -> Iterator[Figure]:
         A, q = rng.standard_normal((50_000, n, n)), rng.standard_normal((50_000, n))
         M = A @ A.swapaxes(1, 2) + 0.1 * np.eye(n)
         for k, x in enumerate(lcpfast.solve_batch(M, q).x):
-            _check(Example(M[k], q[k]), x)
+            check(Example(M[k], q[k]), x)
         mine, product = session.alternate(
             partial(lcpfast.solve_batch, M, q), partial(np.einsum, "kij,kj->ki", M, q)
         )
@@ -243,7 +225,7 @@ def c3(session: Session) -> Iterator[Figure]:
 
 def _beside_cholesky(session: Session, method: str, goal: float) -> Iterator[Figure]:
     problem = gallery.spd(1000)
-    times = _beside(session, problem, ours(method)(problem), lambda: dpotrf(problem.M.T, lower=1))
+    times = beside(session, problem, ours(method)(problem), lambda: dpotrf(problem.M.T, lower=1))
     yield Figure(f"{method}, spd(1000, 1e3)", times[0], "dpotrf", times[1], goal)
 
 
@@ -257,7 +239,7 @@ def n2(session: Session) -> Iterator[Figure]:
 
 def n3(session: Session) -> Iterator[Figure]:
     M, q = problem = gallery.planted(gallery.grid_matrix(300))
-    mine, product = _beside(session, problem, ours("modified-modulus")(problem), lambda: M @ q)
+    mine, product = beside(session, problem, ours("modified-modulus")(problem), lambda: M @ q)
     yield Figure("modified-modulus, planted(grid(300))", mine, "SpMV", product, 600)
 
 
@@ -289,7 +271,7 @@ def p3(session: Session) -> Iterator[Figure]:
     games = [gallery.bimatrix_game(180, seed) for seed in range(30)]
     seconds = [best_time(ours()(game), 0.01) for game in games]
     for game in games:
-        _check(game, ours()(game)())
+        check(game, ours()(game)())
     for name, rank in ("median", len(games) // 2), ("slowest", -1):
         game = games[np.argsort(seconds)[rank]]
         mine, lu = session.alternate(ours()(game), partial(dgetrf, game.M.T))
@@ -299,30 +281,10 @@ def p3(session: Session) -> Iterator[Figure]:
 TARGETS: dict[str, Callable[[Session], Iterator[Figure]]] = {
     target.__name__.upper(): target
     for target in (
-        s1,
-        s2,
-        s3,
-        s4,
-        s5,
-        d1,
-        d2,
-        d3,
-        d4,
-        d5,
-        l1,
-        l2,
-        l3,
-        c1,
-        c2,
-        c3,
-        n1,
-        n2,
-        n3,
-        p1,
-        p2,
-        p3,
+        s1, s2, s3, s4, s5, d1, d2, d3, d4, d5, l1, l2, l3, c1, c2, c3, n1, n2, n3, p1, p2, p3,
+        *meshes.TARGETS,
     )
-}
+}  # fmt: skip
 
 
 def run(session: Session, names: list[str]) -> None:
@@ -331,7 +293,7 @@ def run(session: Session, names: list[str]) -> None:
         session.progress(f"target {name}")
         for figure in TARGETS[name](session):
             ratio, faster = figure.ours / figure.theirs, figure.goal < 1
-            shown = "{:.3g} MB".format if figure.unit == "MB" else Timing
+            shown = Timing if figure.unit == "s" else f"{{:.3g}} {figure.unit}".format
             rows.append({
                 "target": name,
                 "problem": figure.problem,

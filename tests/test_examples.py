@@ -46,3 +46,16 @@ def test_the_bridge_matches_its_scalar_recurrence(farads):
     conducting = (stored * output[:-1] + np.abs(source[1:])) / (stored + leak + 1)
     np.testing.assert_allclose(output[1:], np.maximum(blocking, conducting), atol=1e-7)
     assert output.max() > 9
+
+
+def test_contact_patches_grow_with_the_depth(tmp_path):
+    main = runpy.run_path(str(FOLDER / "rough_contact.py"))["main"]
+    results = main(32, str(tmp_path / "patches.png"))
+    assert all(result.success for result in results) and (tmp_path / "patches.png").exists()
+    first, second, third = (result.x > 0 for result in results)
+    assert (first <= second).all() and (second <= third).all() and 0 < first.sum() < third.sum()
+
+
+def test_finite_elements_converge_to_the_closed_form():
+    errors = list(map(runpy.run_path(str(FOLDER / "finite_elements.py"))["largest_error"], [3, 5]))
+    assert errors[1] < errors[0] / 10 and errors[1] < 1e-3

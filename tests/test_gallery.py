@@ -43,3 +43,23 @@ def test_the_two_forms_of_the_pile_agree():
     compact, saddle = gallery.rigid_pile(6), gallery.rigid_pile(6, saddle_point=True)
     separation = lcpfast.solve(*saddle, **saddle.bounds).w[-len(compact.q) :]
     np.testing.assert_allclose(lcpfast.solve(*compact).w, separation, atol=1e-8)
+
+
+def test_quadratic_elements_are_definite_but_make_no_m_matrix():
+    problem = gallery.quadratic_obstacle(4)
+    eigenvalues = np.linalg.eigvalsh(problem.M.toarray())
+    assert problem.M.shape == (1985, 1985) and eigenvalues[0] > 0
+    assert np.median(np.abs(problem.M.sum(axis=1))) < 1e-13 and (problem.M.data > 0.1).sum() > 4000
+
+
+def test_the_cube_resists_no_rigid_motion_away_from_its_held_face():
+    M, places = gallery.elastic_cube(4).M, np.indices((4, 4, 4)).reshape(3, -1).T
+    motion = 1 + np.cross([1.0, 2, 3], places)
+    assert np.abs(M @ motion.ravel()).reshape(4, -1)[:3].max() < 1e-12
+    assert lcpfast.analyze(M).positive_definite
+
+
+def test_a_smooth_sphere_on_the_half_space_has_the_contact_radius_of_hertz():
+    t = np.linspace(-1, 1, 64) ** 2
+    x = lcpfast.solve(gallery.half_space(64).M, np.add.outer(t, t).ravel() - 0.6).x
+    assert np.mean(x > 0) * 4 / np.pi == pytest.approx(0.6 / 2, rel=0.05)  # a**2 = R * depth

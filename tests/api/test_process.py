@@ -25,6 +25,8 @@ SOLVES = {
     "nsebma": ((rough + 60 * np.eye(1500), -np.ones(1500)), {}),
     "fixed-point": (grid, {}),
     "auto": ((rough, -np.ones(1500)), {}),
+    "conjugate-gradient": (gallery.half_space(300), {}),
+    "newton-krylov": (gallery.half_space(300), {}),
 }
 """
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and fork")
@@ -45,7 +47,7 @@ for method, (problem, options) in SOLVES.items():
         print("interrupted")
 """
     )
-    assert printed.split() == ["interrupted"] * 10
+    assert printed.split() == ["interrupted"] * 12
 
 
 def test_time_limit_ends_every_kind_of_solve(run_python):
@@ -57,7 +59,7 @@ for method, (problem, options) in SOLVES.items():
     print(result.status.name, result.residual <= 1)
 """
     )
-    assert printed.splitlines() == ["TIME_LIMIT True"] * 10
+    assert printed.splitlines() == ["TIME_LIMIT True"] * 12
 
 
 def test_an_iteration_limit_is_exact_and_x_resumes_the_solve():

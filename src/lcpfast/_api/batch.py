@@ -19,6 +19,7 @@ from .._core.input import (
     Array,
     bound_array,
     check_order,
+    is_operator,
     is_sparse,
     real_array,
     require_finite,
@@ -158,7 +159,11 @@ def _checked(
     if q.ndim != 2:
         raise ValueError(f"q must have shape (k, n), not {q.shape}")
     k, n = q.shape
-    M = as_matrix(M).stored if is_sparse(M) else np.ascontiguousarray(real_array(M, "M"))
+    M = (
+        as_matrix(M).stored
+        if is_sparse(M) or is_operator(M)
+        else np.ascontiguousarray(real_array(M, "M"))
+    )
     if M.shape not in ((n, n), (k, n, n)):
         raise ValueError(f"M must have shape {(n, n)} or {(k, n, n)} to match q, not {M.shape}")
     arrays = {"lower": bound_array(lower, "lower"), "upper": bound_array(upper, "upper")}

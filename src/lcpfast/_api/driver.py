@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from .._auto.matrix_free import OperatorPlan
 from .._auto.plan import Plan, in_best_storage
 from .._auto.presolve import without_fixed_rows
 from .._auto.runner import Auto, take_over
 from .._core.background import OutOfTime, set_up_deadline
-from .._core.input import Array, choice, suggestion
+from .._core.input import Array, choice, is_operator, suggestion
 from .._core.matrix import Matrix
+from .._core.operator import Operator
 from .._core.problem import Problem
 from .._core.result import SOLVED_MESSAGE, Result, SolveWarning, Status
 from .._core.run import Breakdown, Budget, Halt, Run, Settings
@@ -28,8 +30,16 @@ report_with(Result, Status.SOLVED, SOLVED_MESSAGE)
 _COMMON = ("lower", "upper", "method", "x0", "tol", "max_iter", "time_limit", "callback", "workers")
 
 
-def check_method(name: Any, options: dict[str, Any]) -> None:
-    known = () if choice(name, "method", ("auto", *METHODS)) == "auto" else METHODS[name].options
+def check_method(name: Any, options: dict[str, Any], M: Any = None) -> None:
+    if choice(name, "method", ("auto", *METHODS)) == "auto":
+        known: tuple[str, ...] = ("preconditioner",) * is_operator(M)
+    elif is_operator(M) and not METHODS[name].operators:
+        raise ValueError(
+            f"method {name!r} needs the entries of M, and a LinearOperator has none. Use "
+            "method='auto', 'conjugate-gradient' or 'newton-krylov'"
+        )
+    else:
+        known = METHODS[name].options
     for option in options:
         if option not in known:
             takers = [repr(other) for other, entry in METHODS.items() if option in entry.options]
@@ -50,6 +60,8 @@ def check_bounds_supported(name: str, lower: Array, upper: Array) -> None:
 
 def stored_for(name: str, matrix: Matrix) -> Matrix:
     """M in the storage that the method starts from."""
+    if isinstance(matrix, Operator):
+        return matrix
     if name == "single-pivot" and matrix.is_sparse and matrix.n <= MAX_ROWS:
         return matrix.densified()
     return in_best_storage(matrix) if name in ("auto", "lemke") else matrix
@@ -59,7 +71,7 @@ def compiled_for(
     name: str, matrix: Matrix, options: dict[str, Any], settings: Settings, once: bool = False
 ) -> CompiledSolver | None:
     """What solves without Python, if anything can."""
-    if options or settings.callback is not None:
+    if options or settings.callback is not None or isinstance(matrix, Operator):
         return None
     limits = settings.tol, settings.max_iter, settings.time_limit
     return compiled_solver(matrix.view, name, *limits, once)
@@ -67,6 +79,8 @@ def compiled_for(
 
 def set_up(name: str, matrix: Matrix, options: dict[str, Any]) -> Method:
     """Does the work that depends on M alone. `check_method` comes first."""
+    if name == "auto" and isinstance(matrix, Operator):
+        return Auto(OperatorPlan(matrix, Auto, **options))
     if name == "auto":
         return Auto(Plan(matrix, Auto))
     with np.errstate(all="ignore"):
@@ -156,7 +170,9 @@ def solve_with(method: Method, run: Run) -> None:
 
 def _needs_polish(method: Method, run: Run) -> bool:
     """Whether a named method has gone as far as its own thresholds can see, but not far enough."""
-    return not isinstance(method, Auto) and Grade.UNEVEN <= run.judge.grade < Grade.BEST
+    if isinstance(method, Auto) or isinstance(method.matrix, Operator):
+        return False
+    return Grade.UNEVEN <= run.judge.grade < Grade.BEST
 
 
 def _polish(method: Method, run: Run) -> None:

@@ -27,7 +27,7 @@ def residual(
 
     Parameters
     ----------
-    M : (n, n) array_like or sparse matrix
+    M : (n, n) array_like, sparse matrix or LinearOperator
     q, x : (n,) array_like
     lower, upper : float or (n,) array_like, optional
 

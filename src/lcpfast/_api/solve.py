@@ -45,7 +45,8 @@ def solve(
 
     Parameters
     ----------
-    M : (n, n) array_like or sparse matrix
+    M : (n, n) array_like, sparse matrix or LinearOperator
+        Of an operator it uses ``matvec``, and ``diagonal()`` if there is one.
     q : (n,) array_like
         ``+inf`` switches a row off, holding its unknown at a finite lower bound.
     lower, upper : float or (n,) array_like, optional
@@ -69,7 +70,8 @@ def solve(
         Threads. By default the usable cores, up to eight; -1 takes all. The result is the same
         for any number.
     **method_options
-        Options of a named method.
+        Options of a named method. For an operator, ``"auto"`` takes `preconditioner`: a function,
+        operator or matrix that stands for the inverse of `M`.
 
     Returns
     -------
@@ -99,7 +101,7 @@ def solve(
         if isinstance(found, Result):
             return found
         handover = found
-    check_method(method, method_options)
+    check_method(method, method_options, M)
     settings = Settings(tol, max_iter, time_limit, callback)
     problem = as_problem(M, q, lower, upper, worker_count(workers), x0=x0)
     matrix = problem.matrix = stored_for(method, problem.matrix)

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from .._core.input import Array, bounds, vector, worker_count
 from .._core.labels import labels_of
 from .._core.matrix import Matrix, as_matrix
+from .._core.operator import Operator, as_matrix_or_operator
 from .._core.problem import posed
 from .._core.result import Result, State
 from .._core.run import Settings
@@ -34,7 +35,8 @@ class Solver:
     """Solve many problems with one matrix, paying for checks and set-up once.
 
     The solver copies `M`, the bounds and the options, so later changes to them reach it only
-    through `update`. It can be pickled, to go to another process of the same installation.
+    through `update`. A `LinearOperator` cannot be copied: call `update` after changing it.
+    The solver can be pickled, to go to another process of the same installation.
     One thread at a time may use it; a second gets a RuntimeError.
 
     Parameters
@@ -66,12 +68,13 @@ class Solver:
         workers: int | None = None,
         **method_options: Any,
     ) -> None:
-        check_method(method, method_options)
-        self._name, self._options = method, deepcopy(method_options)
+        check_method(method, method_options, M)
+        self._name = method
+        self._options = {k: v if callable(v) else deepcopy(v) for k, v in method_options.items()}
         self._settings = Settings(tol, max_iter, time_limit, callback)
         self._previous: Array | None = None
         self._busy = Lock()
-        matrix = as_matrix(M, worker_count(workers), copy=True)
+        matrix = as_matrix_or_operator(M, worker_count(workers), copy=True)
         self._n, self._workers, self._labels = matrix.n, matrix.workers, labels_of(M)
         if self._labels:
             self._labels.check(lower=lower, upper=upper)
@@ -106,7 +109,8 @@ class Solver:
         """Change the matrix or the bounds, keeping the warm start.
 
         New bounds keep all the set-up. A sparse `M` with the same pattern keeps its ordering, and
-        its factor or hierarchy for as long as that pays. If the new input is refused, nothing changes.
+        its factor or hierarchy for as long as that pays. If the new input is refused, nothing
+        changes.
 
         Parameters
         ----------
@@ -163,12 +167,15 @@ class Solver:
             self._set_up = self._set_up if values is True else values
             self._is_sparse = False
             return
-        matrix = as_matrix(M, self._workers, copy=True)
+        check_method(self._name, self._options, M)
+        matrix = as_matrix_or_operator(M, self._workers, copy=True)
         if matrix.n != self._n:
             raise ValueError(f"M must stay of shape ({self._n}, {self._n}); make a new Solver")
         method = self._method
         matrix.memory = method.matrix.memory
         stored = stored_for(self._name, matrix)
+        if isinstance(matrix, Operator) or isinstance(method.matrix, Operator):
+            return self._adopt(matrix)
         is_alike = stored.has_pattern_of(method.matrix)
         if is_alike and np.array_equal(stored.values, method.matrix.values):
             return
@@ -203,11 +210,13 @@ class Solver:
         own = {k: v.copy() if isinstance(v, np.ndarray) else v for k, v in state.items()}
         M = own.pop("M")
         vars(self).update(own, _busy=Lock())
-        self._adopt(as_matrix(M, self._workers, copy=True))
+        self._adopt(as_matrix_or_operator(M, self._workers, copy=True))
         self._is_sparse = state["_is_sparse"]
 
     def __repr__(self) -> str:
         kind = "sparse" if self._is_sparse else "dense"
+        if isinstance(self._set_up, Method) and isinstance(self._set_up.matrix, Operator):
+            kind = "operator"
         return f"Solver({kind} M of size {self._n}, method={self._name!r})"
 
 

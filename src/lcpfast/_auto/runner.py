@@ -7,6 +7,7 @@ from itertools import chain
 
 from .._core.background import Poll, interruptibly
 from .._core.matrix import Matrix
+from .._core.operator import Operator
 from .._core.run import UNLIMITED, Breakdown, Halt, Run
 from .._kernels.auto.small import Handover
 from .._kernels.core.outcome import REASONS, Outcome
@@ -25,6 +26,8 @@ def _ran_out_of_memory(run: Run) -> bool:
 
 def advice_for(matrix: Matrix, poll: Poll) -> str:
     """For when no stage has found a solution."""
+    if isinstance(matrix, Operator):
+        return "M may not be definite. Check the model, or give a preconditioner or M's entries."
     if interruptibly(lambda: definiteness(matrix), poll)[1] is False:
         return "There may be none: check the model, or try another x0."
     return "M may be too close to singular for float64: loosen tol, or regularise the model."

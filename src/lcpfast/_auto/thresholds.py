@@ -20,6 +20,8 @@ FEW_BOUNDS = 0.1  # share of the unknowns; the others are then worth eliminating
 TRACKED_SWEEPS = 60  # of a solve, from which back-substitutions would be cheaper
 TRACKED_FLOPS = 2e4  # of a factor for each entry of M; a plane mesh stays below, a solid one not
 
+PROBED_ROWS = 1000  # up to which an operator that resists iteration is read column by column
+
 # Presolve
 BIN_ROWS = TINY_ROWS // 2  # smaller blocks are solved together, as each solve has its overhead
 ROUNDED_ZERO = 1e-14  # of the largest entry of M; sin(pi) is smaller
@@ -30,6 +32,7 @@ RESTART_ROWS = 7  # up to here the complete search is quicker than restarts
 
 # The iterations of a stage: several times what it needs on a problem that suits it
 NEWTON_STEPS = 100
+KRYLOV_STEPS = 100_000  # they end sooner if they stall
 INTERIOR_STEPS = 250
 DEFINITE_STEPS = 2000  # mostly band passes, which follow the interior steps
 

@@ -30,6 +30,11 @@ def is_sparse(value: object) -> bool:
     return sparse is not None and bool(sparse.issparse(value))
 
 
+def is_operator(value: object) -> bool:
+    library = sys.modules.get("scipy.sparse.linalg")  # whoever has one has imported it
+    return library is not None and isinstance(value, library.LinearOperator)
+
+
 def real_array(value: Any, name: str) -> Array:
     """`value` as aligned float64 of any shape and order, copied only if it is not that."""
     if type(value) is np.ndarray and value.dtype is _FLOAT64 and value.flags.aligned:

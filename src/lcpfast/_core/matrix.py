@@ -10,7 +10,7 @@ import numpy as np
 from .._kernels.core.matrix import MatrixView
 from .._kernels.linalg.front_tree import FrontTree
 from .._kernels.linalg.graph import symmetrising_weights
-from .input import Array, is_sparse, real_array
+from .input import Array, is_operator, is_sparse, real_array
 
 MAX_DENSIFIED = 5000  # rows; a dense copy then takes 200 MB
 MAX_INDEX = 2**31 - 1
@@ -126,6 +126,10 @@ class Matrix:
 def as_matrix(M: Any, workers: int = 1, *, copy: bool = False) -> Matrix:
     if type(M) is not np.ndarray and is_sparse(M):
         matrix = _from_sparse(M, workers, copy)
+    elif type(M) is not np.ndarray and is_operator(M):
+        raise TypeError(
+            "M must have entries here. A LinearOperator will do for solve, Solver and residual"
+        )
     else:
         matrix = _from_dense(real_array(M, "M"), workers, copy)
     if matrix.view.nonfinite:
@@ -133,7 +137,7 @@ def as_matrix(M: Any, workers: int = 1, *, copy: bool = False) -> Matrix:
     return matrix
 
 
-def _side(shape: tuple[int, ...]) -> int:
+def side_of(shape: tuple[int, ...]) -> int:
     if len(shape) != 2 or shape[0] != shape[1]:
         raise ValueError(f"M must be a square matrix, not of shape {shape}")
     if shape[0] >= MAX_INDEX:
@@ -144,7 +148,7 @@ def _side(shape: tuple[int, ...]) -> int:
 def _from_dense(M: Array, workers: int, copy: bool) -> Matrix:
     if M.shape == (0,):
         M = M.reshape(0, 0)
-    n = _side(M.shape)
+    n = side_of(M.shape)
     if M.flags.f_contiguous and not M.flags.c_contiguous and not copy:
         transposed = Matrix(n, (M.T, None, None), workers)
         if transposed.view.is_symmetric(exactly=True):
@@ -182,10 +186,12 @@ def _compressed(n: int, data: Any, indptr: Any, indices: Any, workers: int) -> M
 
 def _from_sparse(M: Any, workers: int, copy: bool) -> Matrix:
     """Checks the indices before SciPy sees them: its conversions trust them and can crash."""
-    n = _side(M.shape)
+    n = side_of(M.shape)
     if M.format in ("csr", "csc"):
-        matrix = _compressed(n, M.data, M.indptr, M.indices, workers)
-        if M.format == "csr" and not (matrix.view.unsorted or copy):
+        arrays = M.data, M.indptr, M.indices
+        data, indptr, indices = map(np.array, arrays) if copy and M.format == "csr" else arrays
+        matrix = _compressed(n, data, indptr, indices, workers)
+        if M.format == "csr" and not matrix.view.unsorted:
             return matrix
         own = matrix.stored.copy() if M.format == "csr" else matrix.stored.T.tocsr()
     else:

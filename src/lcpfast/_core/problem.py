@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from .._kernels.core.check import Judge, all_finite, without_noise_of_zero_rows
 from .input import Array, bounds, switch_off_rows, vector
 from .labels import labels_of
-from .matrix import Matrix, as_matrix
+from .matrix import Matrix
+from .operator import Operator, as_matrix_or_operator
+from .operator_check import OperatorJudge
 
 
 @dataclass(slots=True)
@@ -24,6 +26,8 @@ class Problem:
     infinite_part: Array | None = None  # of the q given; its unknowns are fixed instead
 
     def judge(self, tol: float | None = None) -> Judge:
+        if isinstance(self.matrix, Operator):
+            return cast(Judge, OperatorJudge(self.matrix, self.q, self.lower, self.upper, tol))
         return Judge(self.matrix.view, self.q, self.lower, self.upper, tol)
 
     def full_bounds(self) -> tuple[Array, Array]:
@@ -58,7 +62,7 @@ def posed(matrix: Matrix, q: Array, lower: Array, upper: Array) -> Problem:
 
 def as_problem(M: Any, q: Any, lower: Any, upper: Any, workers: int = 1, **points: Any) -> Problem:
     """`points` are further vectors of the caller's, whose labels must suit M too."""
-    matrix = as_matrix(M, workers)
+    matrix = as_matrix_or_operator(M, workers)
     if labels := labels_of(M):
         labels.check(q=q, lower=lower, upper=upper, **points)
     return posed(matrix, vector(q, matrix.n, "q", finite=False), *bounds(lower, upper, matrix.n))

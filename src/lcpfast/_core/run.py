@@ -114,7 +114,7 @@ class Run:
     def is_watched(self) -> bool:
         """Whether the caller may see a point that is not the last."""
         settings = self.settings
-        return not (settings.callback is settings.max_iter is settings.time_limit is None)
+        return (settings.callback, settings.max_iter, settings.time_limit) != (None, None, None)
 
     def adopt(self, best_point: object, method: str, iterations: int) -> None:
         """Goes on from work that another judge has seen, and that has used up the start."""

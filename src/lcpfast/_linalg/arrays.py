@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.input import Array, Indices
+from .._core.input import Array, Indices, Mask
 
 Solve = Callable[[Array], Array]
 
@@ -18,7 +18,7 @@ def max_norm(v: Array) -> float:
     return float(np.abs(v).max(initial=0.0))
 
 
-def dot(a: Array, b: Array) -> float:
+def dot(a: Array, b: Array | Mask) -> float:
     """a @ b without waking the threads of NumPy's BLAS."""
     return float(np.einsum("i,i", a, b))
 

@@ -42,8 +42,8 @@ def _first_guess(graph: _Graph, rng: np.random.Generator) -> tuple[int, Any]:
     from scipy.sparse.csgraph import dijkstra
 
     n = len(graph.weights)
-    A = csr_array((1.0 / graph.ties, graph.indices, graph.indptr), (n, n))
-    order = dijkstra(A, indices=rng.integers(n)).argsort(kind="stable")
+    A: Any = csr_array((1.0 / graph.ties, graph.indices, graph.indptr), (n, n))
+    order = dijkstra(A, indices=[rng.integers(n)])[0].argsort(kind="stable")
     side = np.zeros(n, np.int8)
     side[order[2 * graph.weights[order].cumsum() > graph.weights.sum()]] = 1
     side[(A @ side > 0) & (side == 0)] = SEPARATOR

@@ -59,17 +59,28 @@ def _coarsen(matrix: Matrix, poll: Poll) -> tuple[Any, Indices, Matrix] | None:
     if (weights * np.diff(product.indptr)).sum() > most:
         return None
     poll()
+    return _with_coarse_matrix(P, points, product, matrix.workers)
+
+
+def _with_coarse_matrix(
+    P: Any, points: Indices, product: Any, workers: int
+) -> tuple[Any, Indices, Matrix] | None:
     product = P.T.tocsr() @ product
     product.sort_indices()
-    coarse = as_matrix(product, matrix.workers)
+    coarse = as_matrix(product, workers)
     return (P, points, coarse) if coarse.view.min_diagonal > 0 else None
 
 
-def build(matrix: Matrix, poll: Poll) -> Grid:
-    """The matrix must be sparse, with a positive diagonal."""
-    found = _coarsen(matrix, poll) if matrix.n > _COARSEST else None
+def build(matrix: Matrix, poll: Poll, like: Grid | None = None) -> Grid:
+    """For a sparse matrix with a positive diagonal. It takes the interpolation of a like one."""
+    if like is not None and like.coarse_points is not None:
+        poll()
+        P = like.prolongation
+        found = _with_coarse_matrix(P, like.coarse_points, matrix.stored @ P, matrix.workers)
+    else:
+        found = _coarsen(matrix, poll) if matrix.n > _COARSEST else None
     if found is None:
         return Grid(matrix, Level(matrix.stored, None, None))
     P, points, coarse = found
-    coarser = build(coarse, poll)
+    coarser = build(coarse, poll, like and like.coarser)
     return Grid(matrix, Level(matrix.stored, P, coarser.cycle), coarser, P, points)

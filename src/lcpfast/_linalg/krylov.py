@@ -11,6 +11,8 @@ from .._core.input import Array
 from .._core.matrix import Matrix
 from .arrays import Solve, dot, max_norm
 
+_RESTART = 20
+
 
 class Step(NamedTuple):
     x: Array
@@ -34,6 +36,23 @@ class Krylov:
         method = self._conjugate_gradients if self.symmetric else self._bicgstab
         step = method(b / unit, rtol, most, poll)
         return step._replace(x=step.x * unit)
+
+    def solve_steadily(self, b: Array, rtol: float, most: int, poll: Poll) -> Step:
+        """By restarted GMRES, which takes more memory, but also copes with a nearly skew M."""
+        from scipy.sparse.linalg import LinearOperator, gcrotmk
+
+        def multiply(v: Array) -> Array:
+            poll()
+            return self.multiply(self.precondition(v / self.weights)) * self.weights
+
+        unit, A = (
+            max_norm(b * self.weights) or 1,
+            LinearOperator((len(b),) * 2, multiply, dtype=float),
+        )
+        y, failure = gcrotmk(
+            A, b * self.weights / unit, rtol=rtol, maxiter=most // _RESTART + 1, m=_RESTART, k=5
+        )
+        return Step(self.precondition(y * unit / self.weights), most, failure == 0)
 
     def _conjugate_gradients(self, residual: Array, rtol: float, most: int, poll: Poll) -> Step:
         """SciPy's stops on the plain 2-norm, which is blind to rows with small entries."""

@@ -18,6 +18,7 @@ class Entry(NamedTuple):
     variant: Mapping[str, Any] = {}  # what sets it apart within its family
     bounds: bool = False
     reports_as: str | None = None
+    operators: bool = False
 
 
 MAX_SEARCHED = 200  # rows
@@ -39,6 +40,12 @@ METHODS = {
     "interior-point": Entry(_INTERIOR, bounds=True),
     "banded": Entry("pivoting.banded.Banded", bounds=True),
     "multilevel": Entry("newton.multilevel.Multilevel", bounds=True),
+    "conjugate-gradient": Entry(
+        "newton.matrix_free.ConjugateGradient", ("preconditioner",), bounds=True, operators=True
+    ),
+    "newton-krylov": Entry(
+        "newton.matrix_free.NewtonKrylov", ("preconditioner",), bounds=True, operators=True
+    ),
     "search": Entry("exhaustive.search.Search", bounds=True),
     "fixed-point": Entry(
         "modulus.fixed_point.FixedPoint", ("omega", "acceleration", "weights", "norm")

@@ -18,6 +18,7 @@ from ._dense import (
     watson_matrix,
 )
 from ._example import Example, interior, permuted, planted
+from ._fields import elastic_cube, half_space, heston_put, plate, quadratic_obstacle
 from ._grids import american_put, grid_matrix, upper_grid_matrix
 from ._obstacles import (
     convection_diffusion,
@@ -35,5 +36,6 @@ __all__ = [
     "grid_matrix", "hilbert", "interior", "jumping_coefficients", "kappel_watson", "liu_li",
     "liu_li_toeplitz", "membrane", "membrane_solution", "murty", "nonsymmetric_pd", "obstacle",
     "permuted", "planted", "rigid_pile", "singular_psd", "spd", "torsion", "tridiagonal",
-    "unstructured_obstacle", "upper_grid_matrix", "watson_matrix",
+    "unstructured_obstacle", "upper_grid_matrix", "watson_matrix", "elastic_cube", "half_space",
+    "heston_put", "plate", "quadratic_obstacle",
 ]  # fmt: skip

@@ -18,7 +18,7 @@ class Example:
 
     Attributes
     ----------
-    M : (n, n) ndarray or csr_array
+    M : (n, n) ndarray, csr_array or LinearOperator
     q : (n,) ndarray
     x : (n,) ndarray or None
         A solution, if one is known.

@@ -244,7 +244,7 @@ def without_noise_of_zero_rows(MatrixView matrix, q, lower, upper):
     return cleaned if drop_noise_of_zero_rows(&lcp, write_doubles(cleaned, n)) else q
 
 
-def all_finite(array):
-    """np.isfinite(array).all() for contiguous float64, at a tenth of the overhead."""
-    cdef Py_ssize_t count = array.size
-    return simd().all_finite(read_doubles(array, count), count)
+def all_finite(values):
+    """np.isfinite(values).all() for contiguous float64, at a tenth of the overhead."""
+    cdef Py_ssize_t count = values.size
+    return simd().all_finite(read_doubles(values, count), count)

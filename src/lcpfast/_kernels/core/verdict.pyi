@@ -1,5 +1,7 @@
 from enum import IntEnum
 
+LIMITS: dict[str, float]
+
 class Grade(IntEnum):
     FAR = 0
     UNEVEN = 1

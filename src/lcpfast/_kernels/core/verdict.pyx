@@ -38,6 +38,12 @@ cdef double TAIL_SHARE = 0.1  # of that, for a row with a diagonal: its error sp
 # A dominant M bounds the error of x by the violations over its margin of dominance.
 cdef double DOMINANT_ERROR = 1e-7
 
+LIMITS = {  # for the check of an operator
+    "tol": DEFAULT_TOL, "row": ROW_TOL, "rounding": ROUNDING, "exact": EXACT_ROUNDING,
+    "load": LOAD_TOL, "loosest": LOOSEST_SOLVED, "noise of load": NOISE_OF_LOAD,
+    "offset": OFFSET_TOL, "noise": NOISE,
+}
+
 
 cdef struct Limits:
     double gap       # for a row's share of the residual's numerator; infinite if all meet it

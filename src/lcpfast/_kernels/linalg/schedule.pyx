@@ -71,7 +71,8 @@ cdef class Schedule:
         cdef double loads[MAX_LANES]
         cdef int32_t large[MAX_LARGE]
         cdef const int32_t* above = &self.tree.above[0]
-        cdef double total = 0, whole = cost[self.tree.fronts], small = whole / MAX_LARGE, longest = 0
+        cdef double whole = cost[self.tree.fronts], small = whole / MAX_LARGE
+        cdef double total = 0, longest = 0
         cdef int32_t count = 0, front, k, lane
         for front in range(self.tree.fronts):
             if cost[front] <= limit < cost[above[front]]:

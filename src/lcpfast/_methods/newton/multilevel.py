@@ -33,6 +33,7 @@ _ROUGH = 0.1  # the share of its residual that a linear solve may leave while th
 _MAX_CYCLES = 50
 _MAX_HALVINGS = 12
 _MAX_DESCENTS = 3  # after the first
+_LIKE = 0.03  # of its diagonal, the change of an entry that the same interpolation can serve
 _PATIENCE = 30  # steps without a better point
 
 
@@ -57,6 +58,11 @@ def _descent_step(problem: Problem, x: Array, w: Array, step: Array) -> Array:
     return trial
 
 
+def _differs(matrix: Matrix, earlier: Matrix) -> bool:
+    allowed = _LIKE * np.repeat(matrix.diagonal, np.diff(matrix.indptr))
+    return bool((np.abs(matrix.values - earlier.values) > allowed).any())
+
+
 class Multilevel(Method):
     default_max_iter = 500
     keeps_errors = True
@@ -65,12 +71,23 @@ class Multilevel(Method):
         super().__init__(matrix, name)
         matrix.require_positive_diagonal(name)
         self.hierarchy: tuple[MultigridForm, Grid] | None = None
-        self.symmetric = False
+        self.outdated: Grid | None = None  # whose interpolation may still suit M
+        self.coarsened, self.symmetric = matrix, False
+
+    def update(self, matrix: Matrix) -> bool:
+        matrix.require_positive_diagonal(self.name)
+        self.outdated = self.hierarchy[1] if self.hierarchy else self.outdated
+        self.matrix, self.hierarchy = matrix, None
+        return True
 
     def set_up(self, run: Run) -> tuple[MultigridForm, Grid]:
         if self.hierarchy is None:
-            form = MultigridForm(self.matrix.sparsified())
-            self.hierarchy = form, build(form.matrix, run.check_time)
+            matrix = self.matrix
+            if self.outdated and _differs(matrix, self.coarsened):
+                self.outdated = None
+            form = MultigridForm(matrix.sparsified())
+            self.hierarchy = form, build(form.matrix, run.check_time, self.outdated)
+            self.coarsened, self.outdated = self.coarsened if self.outdated else matrix, None
             self.symmetric = form.symmetric
         return self.hierarchy
 

@@ -12,8 +12,6 @@ the factor of an earlier M serves too, at the price of more steps.
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from ..._core.input import Array, Mask
@@ -22,6 +20,7 @@ from ..._core.problem import Problem
 from ..._core.run import UNLIMITED, Breakdown, Budget, Run, Settings
 from ..._kernels.core.verdict import Rigour
 from ..._kernels.pivoting.partition import Partition
+from ..._kernels.relaxation.sweeps import Sweeper
 from ..._linalg.arrays import max_norm
 from ..._linalg.condensation import Condensation
 from ..._linalg.ordering import greedy_ordering
@@ -32,6 +31,7 @@ _FLOPS_OVER_WHOLE = 2.5  # of a plain factor; the few steps that it saves repay 
 _DENSE_SHARE = 0.2  # of nonzeros, from which the complement is better off dense
 _PATIENCE = 12  # of the pivoting on the complement
 _REFINEMENTS = 3
+_SWEEPS, _RELAXATION = 8, 1.4  # they cost a fifth of a factor of the complement, and save two
 _FACTOR_STEPS = 7  # that a new factor costs
 _SAFETY = 10  # on the rate, which is that of the largest entries
 _STALE_RATE = 0.1  # of one step over the one before
@@ -64,9 +64,10 @@ class Condensed(Method):
         lower, upper = run.problem.full_bounds()
         eliminated = np.isinf(lower) & np.isinf(upper)
         kept = (lower < upper) & ~eliminated
-        if not (self.condensation and (eliminated == self.eliminated).all()) or (
-            kept != self.kept
-        ).any():
+        if (
+            not (self.condensation and (eliminated == self.eliminated).all())
+            or (kept != self.kept).any()
+        ):
             whole = greedy_ordering(self.matrix, run.check_time)
             self.condense(run, eliminated, kept, _FLOPS_OVER_WHOLE * whole.flops)
         self.converge(run, run.first_point())
@@ -160,7 +161,7 @@ class Condensed(Method):
         budget.deadline = run.budget.deadline
         part = Run(problem, Settings(), budget, start, self.name)
         try:
-            if not part.solved:
+            if not part.solved and not self.predict(part):
                 self.pivoting.solve(part)
         except Breakdown:
             if not part.finished:
@@ -169,9 +170,32 @@ class Condensed(Method):
             run.info["inner_steps"] = run.info.get("inner_steps", 0) + budget.iterations
         return part.judge.x
 
+    def predict(self, part: Run) -> bool:
+        """Moves the start by the last factor, and then its free boundary by sweeps.
+
+        Pivoting alone would move it by one layer for each new factor.
+        """
+        pivoting, x = self.pivoting, part.first_point()
+        if pivoting.last_factor is None or not pivoting.on_diagonal:
+            return False
+        free, problem, view = pivoting.last_factor[0], part.problem, pivoting.matrix.view
+        if (free != ((problem.lower < x) & (x < problem.upper))).any():
+            return False
+        pivoting.solve_free_block(part, free, x)
+        part.judge.rigour = Rigour.EXACTING
+        if part.offer(x):
+            return True
+        x = problem.clip(x)
+        divisor = view.diagonal / _RELAXATION
+        Sweeper(view, part.judge, problem.q, x, divisor, 1, 1).sweep_unchecked(_SWEEPS)
+        part.start = x if np.isfinite(x).all() else None
+        return False
+
 
 class Tracking(Condensed):
     """Keeps a band along the free boundary of its start, and lays a wider one if that is left."""
+
+    first_free: Mask  # when the band was laid
 
     def __init__(self, matrix: Matrix, name: str, most_flops: float) -> None:
         super().__init__(matrix, name)

@@ -1,0 +1,99 @@
+"""M as a SciPy LinearOperator: known only by its products, and perhaps its diagonal."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .input import Array, is_operator, real_array, vector
+from .matrix import Matrix, as_matrix, side_of
+
+_PROBES = 4
+_CHANCE = 1e-3, 4.0  # the range of a row's estimate over the truth, as good as always
+_ASYMMETRY = 1e-9  # of the terms of u @ M @ v
+_OVERFLOWING = 1e100  # an argument, for whose product the function is not to blame
+
+
+def guarded(function: Callable[[Array], Any], n: int, name: str) -> Callable[[Array], Array]:
+    """The caller's function, which may keep or change its argument, and reuse its result."""
+
+    def call(x: Array) -> Array:
+        if not np.abs(x).max(initial=0) < _OVERFLOWING:
+            return np.full(n, np.nan)
+        try:
+            product = function(x.copy())
+        except Exception as error:
+            error.add_note(f"This came from {name}, which was to map a vector of length {n} to one")
+            raise
+        return vector(product, n, f"the product with {name}").copy()
+
+    return call
+
+
+class Operator(Matrix):
+    """Its entries are those of a diagonal matrix of the scales of its rows, and `@` is its own.
+
+    The scales are its `diagonal()`, or else the 2-norms of the rows, from random products.
+    """
+
+    def __init__(self, given: Any, workers: int) -> None:
+        self.n = n = side_of(given.shape)
+        self.stored, self.products, self._multiply = given, 0, guarded(given.matvec, n, "M")
+        own = getattr(given, "diagonal", None)
+        scales = (
+            np.abs(vector(own() if callable(own) else own, n, "M.diagonal()"))
+            if (own is not None)
+            else np.zeros(n)
+        )
+        self.has_diagonal = bool(scales.all())
+        scales = scales if self.has_diagonal else self._row_norms()
+        places = np.arange(n + 1, dtype=np.int32)
+        super().__init__(n, (scales, places, places[:n]), workers)
+
+    def __matmul__(self, x: Array) -> Array:
+        self.products += 1
+        return self._multiply(x)
+
+    def probe(self, k: int) -> Array:
+        return np.random.default_rng(k).standard_normal(self.n)
+
+    def _row_norms(self) -> Array:
+        self._images = [self @ self.probe(k) for k in range(_PROBES)]
+        norms: Array = np.hypot.reduce(self._images) / _PROBES**0.5
+        typical = np.median(norms) if norms.any() else 1.0
+        # Chance must not set equal rows apart, as that would slow the iterations down.
+        if _CHANCE[0] * typical < norms.min() and norms.max() < _CHANCE[1] * typical:
+            return np.full(self.n, typical)
+        return np.where(norms > 0, norms, norms.max() or 1.0)
+
+    @cached_property
+    def symmetric(self) -> bool:
+        u, v = self.probe(0), self.probe(1)
+        of_u, of_v = vars(self).pop("_images", ())[:2] or (self @ u, self @ v)
+        gap, terms = (u * of_v - v * of_u).sum(), np.hypot.reduce(u * of_v)
+        return bool(abs(gap) <= _ASYMMETRY * terms)
+
+    def densified(self) -> Matrix:
+        columns = [self @ unit for unit in np.eye(self.n)]
+        return as_matrix(np.transpose(columns), self.workers)
+
+
+def as_matrix_or_operator(M: Any, workers: int = 1, *, copy: bool = False) -> Matrix:
+    if type(M) is np.ndarray or not is_operator(M):
+        return as_matrix(M, workers, copy=copy)
+    return Operator(M, workers) if M.shape != (0, 0) else as_matrix(np.empty((0, 0)))
+
+
+def as_preconditioner(given: Any, n: int) -> Callable[[Array], Array]:
+    """As in SciPy, it stands for the inverse of M."""
+    if not (callable(given) or hasattr(given, "shape") or isinstance(given, list)):
+        raise TypeError(
+            f"preconditioner must be a function, an operator or a matrix, not {given!r}"
+        )
+    given = real_array(given, "preconditioner") if isinstance(given, list) else given
+    if getattr(given, "shape", (n, n)) != (n, n):
+        raise ValueError(f"preconditioner must have shape ({n}, {n}), not {given.shape}")
+    return guarded(given if callable(given) else given.dot, n, "the preconditioner")
