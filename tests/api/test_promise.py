@@ -43,7 +43,7 @@ def test_a_named_method_gives_no_wrong_verdict(method, rng):
 
     drawn = [trials.draw("definite", rng, 8, 1) for _ in range(30)]
     if method == "conjugate-gradient":
-        drawn = [each for each in drawn if np.array_equal(each.problem.M, each.problem.M.T)]
+        drawn = [each for each in drawn if abs(each.problem.M - each.problem.M.T).max() == 0]
     outcomes = [trials.outcome(each, path) for each in drawn]
     assert "wrong" not in outcomes and "right" in outcomes
 
