@@ -10,13 +10,13 @@ from pathlib import Path
 import lcpfast
 from lcpfast._methods import METHODS
 
-from . import compare, factors, files, papers, programs, report, targets
+from . import compare, contacts, factors, files, papers, programs, report, siconos, targets
 from .peers import PEERS
 from .session import Session, Table
 
-SUITES = ("targets", "dense", "sparse", "growth", "papers", "factors", "programs")
+SUITES = ("targets", "dense", "sparse", "growth", "papers", "factors", "programs", "friction")
 FAMILIES = compare.DENSE | compare.SPARSE
-_ALL_PEERS = [*dict.fromkeys([*PEERS, *programs.PEERS])]
+_ALL_PEERS = [*dict.fromkeys([*PEERS, *programs.PEERS, *siconos.FRICTION_SOLVERS])]
 _QUICK_TARGETS = (
     "S1",
     "S2",
@@ -60,6 +60,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--matrix", type=Path, help="your own M: Matrix Market, or .npz with M, q, lower, upper")
     add("--vector", type=Path, help="your own q, unless it is in the .npz")
     add("--programs", type=Path, metavar="FOLDER", help="linear and quadratic programs, as .npz")
+    add("--friction", type=Path, metavar="FOLDER", help="problems with friction, as .npz")
     add("--output", type=Path, default=Path("bench-results"), help="the folder for the results")
     return parser
 
@@ -84,10 +85,17 @@ def _run(suite: str, session: Session, args: argparse.Namespace) -> None:
         compare.growth(session, chosen(compare.SPARSE, 2), sizes)
     elif suite == "programs":
         programs.run(session)
+    elif suite == "friction":
+        contacts.run(session)
     elif suite == "factors":
         factors.run(session)
     else:
         papers.run(session)
+
+
+def _folder(given: Path | None, variable: str) -> Path | None:
+    named = os.environ.get(f"LCPFAST_{variable}")
+    return given or (Path(named) if named else None)
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -95,9 +103,8 @@ def main(arguments: list[str] | None = None) -> None:
     args = parser.parse_args(arguments)
     peers = [name for name in args.peers or _ALL_PEERS if name != "none"]
     limit = args.limit or (20 if args.full else 3)
-    named = os.environ.get("LCPFAST_PROGRAMS")
-    folder = args.programs or (Path(named) if named else None)
-    session = Session(args.full, args.sizes, args.methods or [], peers, limit, folder)
+    folder, friction = _folder(args.programs, "PROGRAMS"), _folder(args.friction, "FRICTION")
+    session = Session(args.full, args.sizes, args.methods or [], peers, limit, folder, friction)
     if "programs" in (args.suites or ()) and not folder:
         parser.error("the suite of programs needs --programs, or LCPFAST_PROGRAMS")
     if args.vector and not args.matrix:
@@ -106,12 +113,15 @@ def main(arguments: list[str] | None = None) -> None:
         own = files.load(args.matrix, args.vector) if args.matrix else None
         if args.programs or "programs" in (args.suites or ()):
             programs.load_all(folder)
+        if friction and (args.friction or "friction" in (args.suites or ())):
+            contacts.load_all(friction)
         args.output.mkdir(parents=True, exist_ok=True)
     except (ValueError, TypeError, OSError) as error:
         parser.error(str(error))
     implied = [
         *["targets"] * bool(args.targets),
         *["programs"] * bool(args.programs and not args.targets),
+        *["friction"] * bool(args.friction and not args.targets),
         *["dense", "sparse"] * bool(args.problems or (args.sizes or args.methods) and not own),
     ]
     with warnings.catch_warnings():

@@ -7,12 +7,14 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import cg
 
 from lcpfast import gallery
 from lcpfast.gallery import Example
 
-from .measure import Timing
-from .references import optimal_sor_factor
+from .measure import OUR_ACCURACY, Call, Prepare, Timing, measure
+from .references import one_lu, optimal_sor_factor
 from .session import Session, Table
 
 
@@ -20,6 +22,7 @@ class Family(NamedTuple):
     make: Callable[[int], Example]  # from about the number of unknowns
     methods: tuple[str, ...] = ()  # our own that are worth a column
     largest: int = 10**9
+    linear: Prepare | None = None  # a fair solver of M x = b, whose growth ours is held against
 
 
 def _frictional(n: int) -> Example:
@@ -32,6 +35,20 @@ def _frictional(n: int) -> Example:
         [np.hstack([0.5 * eye, -eye, -eye]), 0 * eye],
     ])  # fmt: skip
     return Example(M, np.append(J @ rng.standard_normal(2 * contacts), np.zeros(contacts)))
+
+
+def _by_cg(problem: Example) -> Call:
+    return lambda: cg(problem.M, -problem.q, rtol=1e-10, maxiter=100_000)[0]
+
+
+def _by_lu(problem: Example) -> Call:
+    return lambda: one_lu(sparse.csc_array(problem.M)).solve(-problem.q)
+
+
+def _time_linear(session: Session, prepare: Prepare, M: Any) -> Timing:
+    q = np.random.default_rng(0).standard_normal(M.shape[0])
+    equations = Example(M, q, lower=-np.inf)
+    return measure(prepare, equations, OUR_ACCURACY**0.5, 10 * session.limit, session.seconds)
 
 
 def _side(n: int, per_node: int = 1) -> int:
@@ -57,13 +74,15 @@ SPARSE = {
     "torsion": Family(lambda n: gallery.torsion(_side(n))),
     "elastic_contact": Family(lambda n: gallery.elastic_contact(_side(n, 2)), largest=300_000),
     "quadratic": Family(
-        lambda n: gallery.quadratic_obstacle(max(round(math.log(n / 8, 4)), 1)), largest=600_000
+        lambda n: gallery.quadratic_obstacle(max(round(math.log(n / 8, 4)), 1)),
+        largest=600_000,
+        linear=_by_lu,
     ),
-    "plate": Family(lambda n: gallery.plate(_side(n)), largest=300_000),
+    "plate": Family(lambda n: gallery.plate(_side(n)), largest=300_000, linear=_by_lu),
     "elastic_cube": Family(
-        lambda n: gallery.elastic_cube(round((n / 3) ** (1 / 3))), largest=250_000
+        lambda n: gallery.elastic_cube(round((n / 3) ** (1 / 3))), largest=250_000, linear=_by_cg
     ),
-    "half_space": Family(lambda n: gallery.half_space(_side(n)), largest=1_100_000),
+    "half_space": Family(lambda n: gallery.half_space(_side(n)), largest=1_100_000, linear=_by_cg),
     "rigid_pile": Family(lambda n: gallery.rigid_pile(_side(n, 3)), largest=300_000),
     "saddle_point": Family(
         lambda n: gallery.rigid_pile(_side(n, 5), saddle_point=True), largest=300_000
@@ -107,14 +126,16 @@ def sweep(session: Session, families: dict[str, Family], sizes: list[int]) -> No
 
 
 def growth(session: Session, families: dict[str, Family], sizes: list[int]) -> None:
-    """The time and the extra memory of `auto` alone."""
+    """The time and the extra memory of `auto`, and of a linear solve for some families."""
     times, memory = [], []
     for n in session.sizes or sizes:
         row = {}
         for name, family in families.items():
             if n <= family.largest:
                 session.progress(f"{name}, about {n} unknowns")
-                row[name] = session.time_ours(family.make(n))
+                row[name] = session.time_ours(problem := family.make(n))
+                if family.linear:
+                    row[f"{name}, linear"] = _time_linear(session, family.linear, problem.M)
         times.append({"n": n} | row)
         memory.append({"n": n} | {name: round(t.megabytes or 0) for name, t in row.items()})
     session.tables += [Table("growth", times, plot=True), Table("extra peak memory, MB", memory)]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import ctypes
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,7 +14,7 @@ from scipy import linalg, optimize, sparse
 
 from lcpfast.gallery import Example
 
-from . import petsc
+from . import petsc, siconos
 from .measure import Call, Prepare
 
 MAX_DENSE = 4000  # rows up to which a dense peer gets a sparse problem
@@ -31,58 +30,6 @@ def _dense(M: Any, order: Any = "C") -> Any:
 
 def _bounds(problem: Example, infinity: float = np.inf) -> list[Any]:
     return [np.full(len(problem.q), b).clip(-infinity, infinity) for b in problem.bounds.values()]
-
-
-class _SiconosProblem(ctypes.Structure):
-    _fields_ = [("n", ctypes.c_int), ("matrix", ctypes.c_void_p), ("vector", ctypes.c_void_p)]
-
-
-class _SiconosOptions(ctypes.Structure):
-    """The leading fields of SolverOptions."""
-
-    _fields_ = [
-        ("solver", ctypes.c_int),
-        ("ready", ctypes.c_bool),
-        ("integer_count", ctypes.c_int),
-        ("integers", ctypes.POINTER(ctypes.c_int)),
-        ("real_count", ctypes.c_int),
-        ("reals", ctypes.POINTER(ctypes.c_double)),
-    ]
-
-
-@cache
-def _siconos_library() -> ctypes.CDLL:
-    library, address = ctypes.CDLL("libsiconos_numerics.so"), ctypes.c_void_p
-    library.NM_create_from_data.argtypes = [ctypes.c_int] * 3 + [address]
-    library.NM_create_from_data.restype = library.solver_options_create.restype = address
-    library.linearComplementarity_driver.argtypes = [address] * 4
-    return library
-
-
-@cache
-def _siconos_options(solver: int, iterations: int) -> int:
-    address: int = _siconos_library().solver_options_create(solver)
-    fields = _SiconosOptions.from_address(address)
-    fields.integers[0], fields.reals[0] = iterations, 1e-10
-    return address
-
-
-def _siconos(solver: int, iterations: int, problem: Example) -> Call:
-    n, library = len(problem.q), _siconos_library()
-    M, (q, x, w) = _dense(problem.M, "F"), np.array([problem.q] * 3)
-    described = _SiconosProblem(
-        n, library.NM_create_from_data(0, n, n, M.ctypes.data), q.ctypes.data
-    )
-    addresses = ctypes.addressof(described), x.ctypes.data, w.ctypes.data
-    drive = partial(library.linearComplementarity_driver, *addresses)
-    options = _siconos_options(solver, iterations)
-
-    def call(alive: object = (M, described)) -> Any:
-        x.fill(0)
-        drive(options)
-        return x
-
-    return call
 
 
 def _compile_quantecon() -> None:
@@ -169,8 +116,8 @@ def from_pypi(name: str, prepare: Prepare, *takes: str) -> Peer:
 
 
 def _from_siconos(solver: int, iterations: int) -> Peer:
-    install, takes = "apt install libsiconos-numerics-dev", ("dense", "nonsymmetric")
-    return Peer(partial(_siconos, solver, iterations), _siconos_library, install, takes)
+    prepare = partial(siconos.lcp, solver, iterations)
+    return Peer(prepare, siconos.library, siconos.INSTALL, ("dense", "nonsymmetric"))
 
 
 PEERS = {

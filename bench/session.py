@@ -42,6 +42,7 @@ class Session:
     peers: list[str]
     limit: float  # seconds for one call of a peer
     programs: Path | None = None  # a folder of them
+    friction: Path | None = None  # a folder of problems with it
     tables: list[Table] = field(default_factory=list)
 
     @property

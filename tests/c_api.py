@@ -16,6 +16,8 @@ SIGNATURES = {
     "lcpfast_solve": "int (void *, double const *, double const *, double const *, "
     "double const *, double, double *, double *)",
     "lcpfast_set_iteration_limit": "int (void *, Py_ssize_t)",
+    "lcpfast_set_contacts": "int (void *, Py_ssize_t, int, int, double const *, int32_t const *, "
+    "int32_t const *)",
     "lcpfast_last_residual": "double (void *)",
     "lcpfast_last_iterations": "Py_ssize_t (void *)",
     "lcpfast_last_certificate": "int (void *, double *)",

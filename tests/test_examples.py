@@ -59,3 +59,14 @@ def test_contact_patches_grow_with_the_depth(tmp_path):
 def test_finite_elements_converge_to_the_closed_form():
     errors = list(map(runpy.run_path(str(FOLDER / "finite_elements.py"))["largest_error"], [3, 5]))
     assert errors[1] < errors[0] / 10 and errors[1] < 1e-3
+
+
+def test_poured_spheres_stay_apart_and_lose_their_energy(tmp_path):
+    example = runpy.run_path(str(FOLDER / "sphere_pile.py"))
+    path, velocity, results = example["simulate"](21, 100)
+    assert all(result.success for result in results)
+    assert example["contacts"](path[-1])[1].min() > -0.02
+    released = 9.81 * (path[0] - path[-1])[:, 2].sum()
+    assert (velocity**2 / example["INVERSE_MASS"]).sum() / 2 < released / 4
+    example["draw"](path[:, :3], tmp_path / "pile.png")
+    assert (tmp_path / "pile.png").exists()

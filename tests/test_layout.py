@@ -21,14 +21,14 @@ LAYERS = {
         "_kernels",
     ],
     ("_methods",): [
-        "exhaustive modulus pivoting",
+        "exhaustive friction modulus pivoting",
         "newton relaxation",
         "__init__",
         "base directions scaled_problem",
     ],
     ("_kernels",): [
         "auto",
-        "exhaustive modulus newton pivoting",
+        "exhaustive friction modulus newton pivoting",
         "relaxation",
         "linalg",
         "core",

@@ -12,6 +12,7 @@ from ._api.config import __version__, get_include, show_config
 from ._api.residual import residual
 from ._api.solve import solve
 from ._api.solver import Solver
+from ._core.friction import Friction
 from ._core.result import BatchResult, Result, SolveWarning, State, Status
 
 if TYPE_CHECKING:
@@ -27,7 +28,7 @@ else:
 del TYPE_CHECKING
 
 __all__ = [
-    "Analysis", "BatchResult", "Result", "SolveWarning", "Solver", "State", "Status",
+    "Analysis", "BatchResult", "Friction", "Result", "SolveWarning", "Solver", "State", "Status",
     "__version__", "analyze", "gallery", "get_include", "residual", "sensitivity", "show_config",
     "solve", "solve_batch",
 ]  # fmt: skip

@@ -2,6 +2,9 @@
 # lcpfast.h documents each function. Cython compares these signatures as text when a compiled
 # caller is imported, so none of them may ever change; add a function instead.
 
+from libc.stdint cimport int32_t
+
+
 cdef enum:
     LCPFAST_INVALID_INPUT = -1
     LCPFAST_SOLVED = 0
@@ -9,6 +12,10 @@ cdef enum:
     LCPFAST_INFEASIBLE = 2
     LCPFAST_ITERATION_LIMIT = 3
     LCPFAST_NO_PROGRESS = 6
+
+cdef enum:
+    LCPFAST_ROUND_CONE = 0
+    LCPFAST_BOX_CONE = 1
 
 cdef void* lcpfast_create(Py_ssize_t n) noexcept nogil
 cdef void lcpfast_destroy(void* workspace) noexcept nogil
@@ -20,3 +27,6 @@ cdef double lcpfast_last_residual(void* workspace) noexcept nogil
 cdef Py_ssize_t lcpfast_last_iterations(void* workspace) noexcept nogil
 cdef int lcpfast_last_certificate(void* workspace, double* y) noexcept nogil
 cdef int lcpfast_set_iteration_limit(void* workspace, Py_ssize_t limit) noexcept nogil
+cdef int lcpfast_set_contacts(
+    void* workspace, Py_ssize_t count, int dim, int cone, const double* mu, const int32_t* normal,
+    const int32_t* tangents) noexcept nogil

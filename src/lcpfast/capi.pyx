@@ -4,6 +4,7 @@ from libc.math cimport INFINITY, isfinite
 from libc.string cimport memcpy
 
 from lcpfast._kernels.auto.workspace cimport Request, Workspace, default_request
+from lcpfast._kernels.core.cones cimport Law
 from lcpfast._kernels.native cimport Box
 
 cdef enum:
@@ -17,6 +18,7 @@ cdef class _Handle:
     cdef Request request
     cdef double* matrix
     cdef Box usual_box
+    cdef bint has_bad_contacts
 
     def __init__(self, Py_ssize_t n):
         self.workspace, self.request = Workspace(n), default_request()
@@ -26,7 +28,13 @@ cdef class _Handle:
         cdef Py_ssize_t i
         for i in range(n):
             zeros[i], infinities[i] = 0, INFINITY
-        self.usual_box = Box(zeros, infinities, 1)
+        self.usual_box, self.workspace.n = Box(zeros, infinities, 1), n
+
+    cdef void take_friction(self, const Law* law) noexcept:
+        try:
+            self.has_bad_contacts = not self.workspace.take_friction(law, self.workspace.capacity)
+        except MemoryError:
+            self.has_bad_contacts = True
 
 
 cdef void* lcpfast_create(Py_ssize_t n) noexcept nogil:
@@ -67,13 +75,29 @@ cdef int lcpfast_set_iteration_limit(void* handle, Py_ssize_t limit) noexcept no
     return 0
 
 
+cdef int lcpfast_set_contacts(
+    void* handle, Py_ssize_t count, int dim, int cone, const double* mu, const int32_t* normal,
+    const int32_t* tangents
+) noexcept nogil:
+    if not handle:
+        return LCPFAST_INVALID_INPUT
+    cdef Law law = Law(count, dim - 1, normal, tangents, mu, [1, 0], cone == LCPFAST_ROUND_CONE)
+    (<_Handle>handle).has_bad_contacts = count != 0 and not (
+        count > 0 and dim in (2, 3) and cone in (LCPFAST_ROUND_CONE, LCPFAST_BOX_CONE) and mu
+        and (normal == NULL) == (tangents == NULL))
+    if not (<_Handle>handle).has_bad_contacts:
+        with gil:
+            (<_Handle>handle).take_friction(&law if count else NULL)
+    return LCPFAST_INVALID_INPUT if (<_Handle>handle).has_bad_contacts else 0
+
+
 cdef int lcpfast_solve(
     void* handle, const double* q, const double* lower, const double* upper, const double* x0,
     double tol, double* x, double* w
 ) noexcept nogil:
     if not handle:
         return LCPFAST_INVALID_INPUT
-    if not (q and x and isfinite(tol)):
+    if not (q and x and isfinite(tol)) or (<_Handle>handle).has_bad_contacts:
         return (<_Handle>handle).workspace.refuse()
     cdef Request* request = &(<_Handle>handle).request
     cdef Box box = (<_Handle>handle).usual_box

@@ -58,6 +58,8 @@ class Linearization:
     x : (n,) array_like
         A solution: one that `solve` accepts, or one with a residual of 1e-6 or less.
     lower, upper : float or (n,) array_like, optional
+    friction : None
+        Anything else is refused: there are no derivatives with friction.
 
     Attributes
     ----------
@@ -81,7 +83,10 @@ class Linearization:
         *,
         lower: ArrayLike | None = 0.0,
         upper: ArrayLike | None = np.inf,
+        friction: None = None,
     ) -> None:
+        if friction is not None:
+            raise ValueError("sensitivity cannot take friction: it differentiates bounds only")
         problem = as_problem(M, q, lower, upper, x=x)
         self._matrix = as_matrix(problem.matrix.stored, copy=True)
         self._x = vector(x, self._matrix.n, "x").copy()
@@ -178,6 +183,7 @@ def jvp(
     *,
     lower: ArrayLike | None = 0.0,
     upper: ArrayLike | None = np.inf,
+    friction: None = None,
     dM: Any = None,
     dq: ArrayLike = 0.0,
     dlower: ArrayLike = 0.0,
@@ -187,7 +193,7 @@ def jvp(
 
     Parameters
     ----------
-    M, q, x, lower, upper
+    M, q, x, lower, upper, friction
         As for `Linearization`.
     dM, dq, dlower, dupper
         As for `Linearization.jvp`.
@@ -201,7 +207,7 @@ def jvp(
     >>> lcpfast.sensitivity.jvp([[2, 1], [1, 2]], [-4, 1], [2, 0], dq=[1, 0])
     array([-0.5,  0. ])
     """
-    derivative = Linearization(M, q, x, lower=lower, upper=upper)
+    derivative = Linearization(M, q, x, lower=lower, upper=upper, friction=friction)
     return derivative.jvp(dM=dM, dq=dq, dlower=dlower, dupper=dupper)
 
 
@@ -213,12 +219,13 @@ def vjp(
     *,
     lower: ArrayLike | None = 0.0,
     upper: ArrayLike | None = np.inf,
+    friction: None = None,
 ) -> Gradients:
     """Differentiate in reverse mode: the gradients of a scalar function of `x`.
 
     Parameters
     ----------
-    M, q, x, lower, upper
+    M, q, x, lower, upper, friction
         As for `Linearization`.
     dx : (n,) array_like
         The function's gradient with respect to `x`.
@@ -232,4 +239,4 @@ def vjp(
     >>> lcpfast.sensitivity.vjp([[2, 1], [1, 2]], [-4, 1], [2, 0], [1, 1]).q
     array([-0.5,  0. ])
     """
-    return Linearization(M, q, x, lower=lower, upper=upper).vjp(dx)
+    return Linearization(M, q, x, lower=lower, upper=upper, friction=friction).vjp(dx)

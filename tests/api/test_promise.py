@@ -220,8 +220,8 @@ def test_a_beam_on_a_flat_floor(n):
 def test_only_an_indefinite_matrix_is_said_to_maybe_have_no_solution(decades, rng):
     def advice(M):
         units = 10 ** rng.uniform(-decades, decades, len(M))
-        matrix = lcpfast._core.matrix.as_matrix(units[:, None] * M * units)
-        return lcpfast._auto.runner.advice_for(matrix, lambda: None)
+        problem = lcpfast._core.problem.as_problem(units[:, None] * M * units, units, 0.0, np.inf)
+        return lcpfast._auto.runner.advice_for(problem, lambda: None)
 
     assert "may be none" not in advice(linalg.hilbert(14))
     assert "may be none" not in advice((string(60) @ string(60)).toarray())

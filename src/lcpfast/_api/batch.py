@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.background import SLICE_FLOPS, share_out
+from .._core.friction import Friction, law_of, with_free_tangents
 from .._core.input import (
     Array,
     bound_array,
@@ -34,6 +35,7 @@ from .._core.run import Settings
 from .._kernels.auto.batch import solve_stack
 from .._kernels.auto.opening import NAMES, SMALL_ROWS
 from .._kernels.core.check import all_finite
+from .._kernels.core.cones import Description
 from .._methods.base import Method
 from .driver import (
     check_bounds_supported,
@@ -64,6 +66,7 @@ class _Batch:
     options: dict[str, Any]
     settings: Settings
     workers: int
+    friction: Description | None
 
     @property
     def is_stack(self) -> bool:
@@ -71,7 +74,7 @@ class _Batch:
 
     def first_matrix(self, workers: int) -> Matrix:
         M = self.M if is_sparse(self.M) else self.M[0]
-        return stored_for(self.method, as_matrix(M, workers))
+        return stored_for(self.method, as_matrix(M, workers), self.friction)
 
     def rows(self, part: slice) -> _Batch:
         def cut(array: Any) -> Any:
@@ -90,6 +93,7 @@ def solve_batch(
     *,
     lower: ArrayLike | None = 0.0,
     upper: ArrayLike | None = np.inf,
+    friction: Friction | None = None,
     x0: ArrayLike | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
@@ -107,6 +111,8 @@ def solve_batch(
         One matrix for all, or one for each.
     q : (k, n) array_like
     lower, upper : float, (n,) or (k, n) array_like, optional
+    friction : Friction, optional
+        The same for all.
     x0 : (n,) or (k, n) array_like, optional
     workers : int, optional
         Threads, as for `solve`. With an executor, the threads for each chunk; 1 by default.
@@ -131,12 +137,15 @@ def solve_batch(
     array([[2., 0.],
            [0., 2.]])
     """
-    check_method(method, method_options)
+    law = law_of(friction)
+    check_method(method, method_options, friction=law)
     if executor is not None and not hasattr(executor, "submit"):
         raise TypeError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
     threads = 1 if executor is not None and workers is None else worker_count(workers)
     settings = Settings(tol, max_iter, time_limit)
-    batch = _Batch(*_checked(M, q, lower, upper, x0), method, method_options, settings, threads)
+    batch = _Batch(
+        *_checked(M, q, lower, upper, law, x0), method, method_options, settings, threads, law
+    )
     check_bounds_supported(method, batch.lower, batch.upper)
     result = _solve_here(batch) if executor is None else _solve_on(executor, batch)
     unsolved = np.flatnonzero(result.status)
@@ -151,7 +160,7 @@ def solve_batch(
 
 
 def _checked(
-    M: Any, q: Any, lower: Any, upper: Any, x0: Any
+    M: Any, q: Any, lower: Any, upper: Any, friction: Description | None, x0: Any
 ) -> tuple[Any, Array, Array, Array, Any, bool]:
     if labels := labels_of(M):
         labels.check(in_batch=True, q=q, lower=lower, upper=upper, x0=x0)
@@ -173,6 +182,7 @@ def _checked(
             raise ValueError(f"{name} must have shape {(n,)} or {(k, n)}, not {array.shape}")
     low, high = np.broadcast_arrays(*np.atleast_2d(arrays["lower"], arrays["upper"]))
     check_order(low, high)
+    low, high = with_free_tangents(friction, low, high, n)
     if not (q_is_finite := all_finite(q)):
         switch_off_rows(q, low, high)  # for its checks, before any work is done
     if x0 is not None:
@@ -222,9 +232,11 @@ def _solve_here(batch: _Batch) -> BatchResult:
         if prepare is None or batch.is_stack:
             matrix = one.first_matrix(batch.workers)
             prepare = partial(_without_memory, set_up(batch.method, matrix, batch.options))
-        problem = posed(matrix, one.q[0], one.lower[0], one.upper[0])
+        problem = posed(matrix, one.q[0], one.lower[0], one.upper[0], batch.friction)
         x0 = None if one.x0 is None else one.x0[0]
-        compiled = compiled_for(batch.method, matrix, batch.options, batch.settings, once=True)
+        compiled = compiled_for(
+            batch.method, matrix, batch.friction, batch.options, batch.settings, once=True
+        )
         result = solve_checked(problem, batch.settings, monotonic(), x0, None, compiled, prepare)
         for field in fields(Result):
             getattr(out, field.name)[index] = getattr(result, field.name)
@@ -243,7 +255,8 @@ def _solve_compiled(batch: _Batch, out: BatchResult) -> None:
     workers = min(batch.workers, k) if slices > _THREADED_SLICES else 1
     matrix = batch.first_matrix(workers=1)
     solvers = [
-        compiled_for(batch.method, matrix, batch.options, batch.settings) for _ in range(workers)
+        compiled_for(batch.method, matrix, batch.friction, batch.options, batch.settings)
+        for _ in range(workers)
     ]
     if solvers[0] is None or (batch.is_stack and n > SMALL_ROWS):
         return

@@ -13,6 +13,7 @@ from .._auto.plan import Plan, in_best_storage
 from .._auto.presolve import without_fixed_rows
 from .._auto.runner import Auto, take_over
 from .._core.background import OutOfTime, set_up_deadline
+from .._core.friction import refuse_operator_with
 from .._core.input import Array, choice, is_operator, suggestion
 from .._core.matrix import Matrix
 from .._core.operator import Operator
@@ -20,6 +21,7 @@ from .._core.problem import Problem
 from .._core.result import SOLVED_MESSAGE, Result, SolveWarning, Status
 from .._core.run import Breakdown, Budget, Halt, Run, Settings
 from .._kernels.auto.small import CompiledSolver, Handover, compiled_solver, report_with
+from .._kernels.core.cones import Description
 from .._kernels.core.verdict import Grade
 from .._kernels.pivoting.single_pivot import MAX_ROWS
 from .._methods import METHODS, create
@@ -27,16 +29,35 @@ from .._methods.base import Method, StuckAtStart
 
 report_with(Result, Status.SOLVED, SOLVED_MESSAGE)
 
-_COMMON = ("lower", "upper", "method", "x0", "tol", "max_iter", "time_limit", "callback", "workers")
+_COMMON = (
+    "lower",
+    "upper",
+    "method",
+    "x0",
+    "tol",
+    "max_iter",
+    "time_limit",
+    "callback",
+    "workers",
+    "friction",
+)
 
 
-def check_method(name: Any, options: dict[str, Any], M: Any = None) -> None:
+def check_method(
+    name: Any, options: dict[str, Any], M: Any = None, friction: Description | None = None
+) -> None:
+    refuse_operator_with(friction, M)
     if choice(name, "method", ("auto", *METHODS)) == "auto":
         known: tuple[str, ...] = ("preconditioner",) * is_operator(M)
     elif is_operator(M) and not METHODS[name].operators:
         raise ValueError(
             f"method {name!r} needs the entries of M, and a LinearOperator has none. Use "
             "method='auto', 'conjugate-gradient' or 'newton-krylov'"
+        )
+    elif friction and not METHODS[name].friction:
+        raise ValueError(
+            f"method {name!r} cannot take friction. Use method='auto', 'block-gauss-seidel' or "
+            "'smoothing-newton'"
         )
     else:
         known = METHODS[name].options
@@ -58,9 +79,9 @@ def check_bounds_supported(name: str, lower: Array, upper: Array) -> None:
         )
 
 
-def stored_for(name: str, matrix: Matrix) -> Matrix:
+def stored_for(name: str, matrix: Matrix, friction: Description | None) -> Matrix:
     """M in the storage that the method starts from."""
-    if isinstance(matrix, Operator):
+    if friction or isinstance(matrix, Operator):
         return matrix
     if name == "single-pivot" and matrix.is_sparse and matrix.n <= MAX_ROWS:
         return matrix.densified()
@@ -68,13 +89,18 @@ def stored_for(name: str, matrix: Matrix) -> Matrix:
 
 
 def compiled_for(
-    name: str, matrix: Matrix, options: dict[str, Any], settings: Settings, once: bool = False
+    name: str,
+    matrix: Matrix,
+    friction: Description | None,
+    options: dict[str, Any],
+    settings: Settings,
+    once: bool = False,
 ) -> CompiledSolver | None:
     """What solves without Python, if anything can."""
     if options or settings.callback is not None or isinstance(matrix, Operator):
         return None
     limits = settings.tol, settings.max_iter, settings.time_limit
-    return compiled_solver(matrix.view, name, *limits, once)
+    return compiled_solver(matrix.view, friction, name, *limits, once)
 
 
 def set_up(name: str, matrix: Matrix, options: dict[str, Any]) -> Method:
@@ -170,7 +196,7 @@ def solve_with(method: Method, run: Run) -> None:
 
 def _needs_polish(method: Method, run: Run) -> bool:
     """Whether a named method has gone as far as its own thresholds can see, but not far enough."""
-    if isinstance(method, Auto) or isinstance(method.matrix, Operator):
+    if isinstance(method, Auto) or isinstance(method.matrix, Operator) or run.problem.friction:
         return False
     return Grade.UNEVEN <= run.judge.grade < Grade.BEST
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._core.friction import Friction, law_of
 from .._core.input import vector
 from .._core.problem import as_problem
 
@@ -18,6 +19,7 @@ def residual(
     *,
     lower: ArrayLike | None = 0.0,
     upper: ArrayLike | None = np.inf,
+    friction: Friction | None = None,
 ) -> float:
     """Measure how far `x` is from solving the problem; `tol` is held against this.
 
@@ -30,6 +32,8 @@ def residual(
     M : (n, n) array_like, sparse matrix or LinearOperator
     q, x : (n,) array_like
     lower, upper : float or (n,) array_like, optional
+    friction : Friction, optional
+        Its tangents are projected on their discs, in place of the clip.
 
     Returns
     -------
@@ -43,5 +47,5 @@ def residual(
     >>> lcpfast.residual([[2, 0], [0, 1]], [-4, 1], [1, 0])
     0.5
     """
-    problem = as_problem(M, q, lower, upper, x=x)
+    problem = as_problem(M, q, lower, upper, friction=law_of(friction), x=x)
     return problem.judge().residual_of(vector(x, problem.matrix.n, "x", finite=False))

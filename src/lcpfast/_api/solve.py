@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._core.friction import Friction, law_of
 from .._core.input import bounds, vector, worker_count
 from .._core.problem import as_problem
 from .._core.result import Result, State
@@ -32,6 +33,7 @@ def solve(
     *,
     lower: ArrayLike | None = 0.0,
     upper: ArrayLike | None = np.inf,
+    friction: Friction | None = None,
     method: str = "auto",
     x0: ArrayLike | None = None,
     tol: float | None = None,
@@ -52,6 +54,8 @@ def solve(
     lower, upper : float or (n,) array_like, optional
         Bounds on `x`. Then ``w >= 0`` at a lower bound, ``w <= 0`` at an upper bound and
         ``w = 0`` between. ``None`` means no bound. With neither, a row is an equation.
+    friction : Friction, optional
+        Contacts with Coulomb friction, on some or all of the rows.
     method : str, optional
         ``"auto"`` chooses, and falls back on other methods. docs/methods.md lists the rest.
     x0 : (n,) array_like, optional
@@ -94,21 +98,22 @@ def solve(
     (True, array([2., 0.]), array([0., 3.]))
     """
     started, handover = 0.0 if time_limit is None else monotonic(), None
+    law = None if friction is None else law_of(friction)
     if callback is None and not method_options:
         found = solve_plain(
-            M, q, lower, upper, method, x0, tol, max_iter, time_limit, workers, worker_count
+            M, q, lower, upper, law, method, x0, tol, max_iter, time_limit, workers, worker_count
         )
         if isinstance(found, Result):
             return found
         handover = found
-    check_method(method, method_options, M)
+    check_method(method, method_options, M, law)
     settings = Settings(tol, max_iter, time_limit, callback)
-    problem = as_problem(M, q, lower, upper, worker_count(workers), x0=x0)
-    matrix = problem.matrix = stored_for(method, problem.matrix)
+    problem = as_problem(M, q, lower, upper, worker_count(workers), law, x0=x0)
+    matrix = problem.matrix = stored_for(method, problem.matrix, law)
     given = (problem.lower, problem.upper) if problem.infinite_part is None else None
     check_bounds_supported(method, *(given or bounds(lower, upper, matrix.n)))
     guess = None if x0 is None else vector(x0, matrix.n, "x0")
-    compiled = handover or compiled_for(method, matrix, method_options, settings, once=True)
+    compiled = handover or compiled_for(method, matrix, law, method_options, settings, once=True)
     prepare = partial(set_up_by, settings.deadline(started), method, matrix, method_options)
     return warn_if_unsolved(
         solve_checked(problem, settings, started, guess, None, compiled, prepare)

@@ -11,14 +11,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._core.friction import Friction, law_of, with_free_tangents
 from .._core.input import Array, bounds, vector, worker_count
 from .._core.labels import labels_of
 from .._core.matrix import Matrix, as_matrix
 from .._core.operator import Operator, as_matrix_or_operator
 from .._core.problem import posed
-from .._core.result import Result, State
+from .._core.result import Result, State, Status
 from .._core.run import Settings
 from .._kernels.auto.small import follow_bounds
+from .._kernels.core.cones import Description
 from .._methods.base import Method
 from .driver import (
     check_bounds_supported,
@@ -29,6 +31,8 @@ from .driver import (
     stored_for,
     warn_if_unsolved,
 )
+
+_CUT_SHORT = Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.STOPPED
 
 
 class Solver:
@@ -41,8 +45,10 @@ class Solver:
 
     Parameters
     ----------
-    M, lower, upper, method, tol, max_iter, time_limit, callback, workers, **method_options
-        As for `solve`. The limits apply to each call of `Solver.solve`.
+    M, lower, upper, friction, method, workers, **method_options
+        As for `solve`.
+    tol, max_iter, time_limit, callback
+        The same, for each call of `Solver.solve`.
 
     Examples
     --------
@@ -60,6 +66,7 @@ class Solver:
         *,
         lower: ArrayLike | None = 0.0,
         upper: ArrayLike | None = np.inf,
+        friction: Friction | None = None,
         method: str = "auto",
         tol: float | None = None,
         max_iter: int | None = None,
@@ -68,7 +75,8 @@ class Solver:
         workers: int | None = None,
         **method_options: Any,
     ) -> None:
-        check_method(method, method_options, M)
+        self._friction = law_of(friction)
+        check_method(method, method_options, M, self._friction)
         self._name = method
         self._options = {k: v if callable(v) else deepcopy(v) for k, v in method_options.items()}
         self._settings = Settings(tol, max_iter, time_limit, callback)
@@ -79,6 +87,7 @@ class Solver:
         if self._labels:
             self._labels.check(lower=lower, upper=upper)
         self._lower, self._upper = self._own_bounds(lower, upper, matrix.n)
+        with_free_tangents(self._friction, self._lower, self._upper, self._n)
         self._adopt(matrix)
 
     def solve(self, q: ArrayLike, *, x0: ArrayLike | None = None) -> Result:
@@ -97,16 +106,22 @@ class Solver:
         self._enter()
         try:
             result = self._solve(q, x0)
-            if not result.status:
+            # A real-time loop with friction gains on its limit from step to step.
+            if not result.status or (self._friction and result.status in _CUT_SHORT):
                 self._previous = result.x.copy()
         finally:
             self._busy.release()
         return warn_if_unsolved(result) if result.status else result
 
     def update(
-        self, M: Any = None, lower: ArrayLike | None = None, upper: ArrayLike | None = None
+        self,
+        M: Any = None,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        *,
+        friction: Friction | None = None,
     ) -> None:
-        """Change the matrix or the bounds, keeping the warm start.
+        """Change the matrix, the bounds or the friction, keeping the warm start.
 
         New bounds keep all the set-up. A sparse `M` with the same pattern keeps its ordering, and
         its factor or hierarchy for as long as that pays. If the new input is refused, nothing
@@ -118,6 +133,8 @@ class Solver:
             Of the same size as before.
         lower, upper : float or (n,) array_like, optional
             Here ``None`` keeps a bound; an infinity removes it.
+        friction : Friction, optional
+            ``None`` keeps it; ``Friction([])`` has no contacts.
         """
         self._enter()
         try:
@@ -129,11 +146,20 @@ class Solver:
                 lower = _as_given(self._lower) if lower is None else lower
                 upper = _as_given(self._upper) if upper is None else upper
                 box = self._own_bounds(lower, upper, self._n)
+            law = self._friction if friction is None else law_of(friction)
+            if friction is not None:
+                given = self._method.matrix.stored if M is None else M
+                check_method(self._name, self._options, given, law)
+            if box or friction is not None:
+                old = with_free_tangents(self._friction, self._lower, self._upper, self._n)
+                new = with_free_tangents(law, *(box or (self._lower, self._upper)), self._n)
             if M is not None:
                 self._replace_matrix(M)
+            if friction is not None:
+                self._replace_friction(law)
             if box:
                 if self._previous is not None:
-                    follow_bounds(self._previous, self._lower, self._upper, *box)
+                    follow_bounds(self._previous, *old, *new)
                 self._lower, self._upper = box
             self._labels = labels
         finally:
@@ -149,8 +175,8 @@ class Solver:
         return low, high
 
     def _adopt(self, given: Matrix) -> None:
-        matrix = stored_for(self._name, given)
-        compiled = compiled_for(self._name, matrix, self._options, self._settings)
+        matrix = stored_for(self._name, given, self._friction)
+        compiled = compiled_for(self._name, matrix, self._friction, self._options, self._settings)
         self._set_up: Method | Array = set_up(self._name, matrix, self._options)
         self._compiled, self._is_sparse = compiled, given.is_sparse
 
@@ -167,22 +193,31 @@ class Solver:
             self._set_up = self._set_up if values is True else values
             self._is_sparse = False
             return
-        check_method(self._name, self._options, M)
+        check_method(self._name, self._options, M, self._friction)
         matrix = as_matrix_or_operator(M, self._workers, copy=True)
         if matrix.n != self._n:
             raise ValueError(f"M must stay of shape ({self._n}, {self._n}); make a new Solver")
         method = self._method
         matrix.memory = method.matrix.memory
-        stored = stored_for(self._name, matrix)
+        stored = stored_for(self._name, matrix, self._friction)
         if isinstance(matrix, Operator) or isinstance(method.matrix, Operator):
             return self._adopt(matrix)
         is_alike = stored.has_pattern_of(method.matrix)
         if is_alike and np.array_equal(stored.values, method.matrix.values):
             return
         if is_alike and stored.is_sparse and method.update(stored):
-            self._compiled = compiled_for(self._name, stored, self._options, self._settings)
+            self._compiled = compiled_for(
+                self._name, stored, self._friction, self._options, self._settings
+            )
         else:
             self._adopt(matrix)
+
+    def _replace_friction(self, law: Description | None) -> None:
+        had_friction, self._friction = self._friction, law
+        if not had_friction:
+            self._adopt(self._method.matrix)
+        elif law and self._compiled:
+            self._compiled.replace_friction(law)
 
     def _solve(self, q: Any, x0: Any) -> Result:
         started = 0.0 if self._settings.time_limit is None else monotonic()
@@ -195,7 +230,7 @@ class Solver:
         q = vector(q, self._n, "q", finite=False)
         guess = None if x0 is None else vector(x0, self._n, "x0")
         method = self._method
-        problem = posed(method.matrix, q, self._lower, self._upper)
+        problem = posed(method.matrix, q, self._lower, self._upper, self._friction)
         return solve_checked(
             problem, self._settings, started, guess, previous, found or compiled, lambda: method
         )

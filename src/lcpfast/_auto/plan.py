@@ -29,6 +29,11 @@ from .subproblems import Converted
 
 Attempts = list[dict[str, str]]
 
+_OPENING_VARIANTS = {
+    "block-pivot": "quick-pivot",
+    "block-gauss-seidel": "trial-sweeps",
+    "smoothing-newton": "first-newton",
+}
 _FEW_BOUNDS = "few unknowns have bounds"
 _KRYLOV = "Krylov solves may cost less than a factor"
 
@@ -73,11 +78,10 @@ class Plan:
         It reads the outcomes of earlier stages in `attempts`, and may name a stage twice.
         """
         matrix, view, n = self.matrix, self.matrix.view, self.matrix.n
-        first = name = opening.first_name(view, warm)
-        while name:
-            yield self.opening_stage(name)
-            outcome = next(each["outcome"] for each in attempts if each["method"] == name)
-            name = opening.name_after(name, outcome == REASONS[Outcome.BAD_PIVOT])
+        if problem.friction:
+            yield from self.for_friction(problem, warm, attempts)
+            return
+        yield from self.opening_from(first := opening.first_name(view, warm), attempts)
         if first == "banded":
             yield self.definite_interior("banded")
         if players_of(matrix) is not None:
@@ -110,6 +114,33 @@ class Plan:
         if first in (None, "banded") and (view.min_diagonal > 0 or not matrix.is_sparse):
             yield self.opening_stage("block-pivot")
         yield from self.fallbacks()
+
+    def opening_from(self, name: str | None, attempts: Attempts) -> Iterator[Stage]:
+        while name:
+            yield self.opening_stage(name)
+            outcome = next(each["outcome"] for each in attempts if each["method"] == name)
+            name = opening.name_after(name, outcome == REASONS[Outcome.BAD_PIVOT])
+
+    def for_friction(self, problem: Problem, warm: bool, attempts: Attempts) -> Iterator[Stage]:
+        from .contacts import Frictionless, Polyhedral, Rescaled, even_units
+
+        def on_plain_problem(kind: Callable[..., Method], name: str, why: str) -> Stage:
+            return Stage(name, why, partial(kind, name=name, auto_for=self.for_other))
+
+        matrix = self.matrix
+        if not matrix.is_sparse and opening.suits_sparse_friction(matrix.view):
+            yield self.converted("sparse", "M is mostly zeros", Matrix.sparsified)
+            return
+        yield from self.opening_from(opening.first_name(matrix.view, warm, True), attempts)
+        if self.may_presolve and (units := even_units(matrix, problem)):
+            build = partial(Rescaled, units=units, follow=self.for_rescaled)
+            yield Stage("rescaled", "its units are uneven", build, is_portable=False)
+            return
+        yield self.stage("alternation", "sweeps and Newton steps may help each other")
+        yield on_plain_problem(Frictionless, "certificate", "the contacts may conflict")
+        if matrix.n <= limits.POLYHEDRAL_ROWS:
+            yield on_plain_problem(Polyhedral, "polyhedral", "pivoting copes with high friction")
+            yield self.stage("last-alternation", "only more rounds are left")
 
     def for_program(self) -> Iterator[Stage]:
         """These come before any stage that takes M apart or makes it dense."""
@@ -194,7 +225,7 @@ class Plan:
         return Stage(reported_name(entry), why, partial(create, entry), iterations)
 
     def opening_stage(self, name: str) -> Stage:
-        entry = "quick-pivot" if name == "block-pivot" else name
+        entry = _OPENING_VARIANTS.get(name, name)
         return self.stage(entry, *opening.why_and_share(name, self.matrix.n))
 
     def interior(self) -> Stage:
@@ -222,6 +253,12 @@ class Plan:
             return Converted(matrix, self.follow(plan))
 
         return Stage(name, why, build, is_portable=False)
+
+    def for_rescaled(self, matrix: Matrix) -> Method:
+        return self.follow(replace(self, matrix=matrix, may_presolve=False))
+
+    def for_other(self, matrix: Matrix) -> Method:
+        return self.follow(Plan(in_best_storage(matrix), self.follow))
 
     def for_block(self, block: Matrix) -> Method:
         return self.follow(Plan(block, self.follow, may_split=False))

@@ -8,6 +8,7 @@ from itertools import chain
 from .._core.background import Poll, interruptibly
 from .._core.matrix import Matrix
 from .._core.operator import Operator
+from .._core.problem import Problem
 from .._core.run import UNLIMITED, Breakdown, Halt, Run
 from .._kernels.auto.small import Handover
 from .._kernels.core.outcome import REASONS, Outcome
@@ -24,8 +25,11 @@ def _ran_out_of_memory(run: Run) -> bool:
     return any(attempt["outcome"] == _OUT_OF_MEMORY for attempt in run.info["attempts"])
 
 
-def advice_for(matrix: Matrix, poll: Poll) -> str:
+def advice_for(problem: Problem, poll: Poll) -> str:
     """For when no stage has found a solution."""
+    matrix = problem.matrix
+    if problem.friction:
+        return "With friction there may be none. Try a lower mu, or add a little to the diagonal."
     if isinstance(matrix, Operator):
         return "M may not be definite. Check the model, or give a preconditioner or M's entries."
     if interruptibly(lambda: definiteness(matrix), poll)[1] is False:
@@ -77,13 +81,14 @@ class Auto(Method):
 
     def solve(self, run: Run) -> None:
         attempts, warm = run.info.setdefault("attempts", []), run.is_warm
-        if warm and self.track(run):
+        if warm and not run.problem.friction and self.track(run):
             return
         stages = self.plan.stages(run.problem, warm, attempts)
         for stage in chain(filter(None, [self.winner]), stages):
             before = run.budget.iterations
             if not _has_tried(run, stage) and self.attempt(stage, run):
-                self.winner = None if stage.name in _NEVER_FIRST else stage
+                is_first = not (stage.name in _NEVER_FIRST or run.problem.friction)
+                self.winner = stage if is_first else None
                 self.iterations = run.budget.iterations - before
                 return
         if _ran_out_of_memory(run):
@@ -92,7 +97,7 @@ class Auto(Method):
         reason = "; ".join(f"{method}: {outcome}" for method, outcome in outcomes.items())
         raise Breakdown(
             reason if len(attempts) == 1 else f"no method found a solution ({reason})",
-            advice_for(self.matrix, run.check_time),
+            advice_for(run.problem, run.check_time),
         )
 
     def track(self, run: Run) -> bool:
@@ -138,7 +143,7 @@ class Auto(Method):
         return True
 
     def method_for(self, stage: Stage) -> Method:
-        if stage.key not in self.methods:
+        if stage.key not in self.methods or stage.name == "rescaled":  # that suits one layout
             self.methods[stage.key] = stage.build(self.matrix)
         return self.methods[stage.key]
 

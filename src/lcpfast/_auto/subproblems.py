@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._core.input import Array, Indices
@@ -14,10 +16,14 @@ from .._methods.base import Method
 
 
 class Assembly:
-    """A point put together from the solutions of parts, and offered when the `with` block ends."""
+    """A point put together from the solutions of parts, and offered when the `with` block ends.
 
-    def __init__(self, run: Run) -> None:
-        self.run, self.x = run, run.first_point()
+    The parts may be in other units: those of diag(rows) @ M @ diag(columns), in powers of two.
+    """
+
+    def __init__(self, run: Run, rows: Array | float = 1.0, columns: Array | float = 1.0) -> None:
+        self.run, self.x = run, run.first_point() / columns
+        self.rows, self.columns = rows, columns
         self.tail: Array = np.zeros(len(self.x))
         self.rows_finished = 0
 
@@ -28,7 +34,7 @@ class Assembly:
     def __exit__(self, *failure: object) -> None:
         if self.rows_finished == len(self.x):
             self.run.judge.rigour = Rigour.USUAL
-        self.run.offer(self.x, self.tail)
+        self.run.offer(self.x * self.columns, self.tail * self.columns)
 
     def solve(self, method: Method, problem: Problem, rows: Indices | slice) -> None:
         """Solves an independent part, or the same problem in other storage, into x[rows]."""
@@ -38,10 +44,10 @@ class Assembly:
             self.x[rows] = state.x
             run.budget.iterations -= 1  # the part has counted this one already
             run.method = part.method
-            run.step(self.x)
+            run.step(self.x * self.columns)
 
         settings = Settings(run.settings.tol, callback=run.settings.callback and forward)
-        start = None if run.start is None else run.start[rows]
+        start = None if run.start is None else self.x[rows]
         part = Run(problem, settings, run.budget, start, run.method)
         try:
             if not part.solved:
@@ -52,7 +58,7 @@ class Assembly:
                 raise
             y = np.zeros(len(self.x))
             y[rows] = part.certificate
-            run.claim_infeasible(y)
+            run.claim_infeasible(y * self.rows)
             raise Breakdown("a part is infeasible, but its proof does not carry over") from None
         finally:
             self.x[rows], self.tail[rows] = part.judge.x, part.judge.tail
@@ -74,7 +80,7 @@ class Converted(Method):
             whole.solve(self.inner, problem, slice(None))
 
     def convert(self, run: Run) -> Problem:
-        return Problem(self.inner.matrix, run.problem.q, run.problem.lower, run.problem.upper)
+        return replace(run.problem, matrix=self.inner.matrix, infinite_part=None)
 
     def forget(self) -> None:
         self.inner.forget()

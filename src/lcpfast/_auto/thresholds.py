@@ -26,8 +26,13 @@ PROBED_ROWS = 1000  # up to which an operator that resists iteration is read col
 BIN_ROWS = TINY_ROWS // 2  # smaller blocks are solved together, as each solve has its overhead
 ROUNDED_ZERO = 1e-14  # of the largest entry of M; sin(pi) is smaller
 
+# Friction
+TILTED_DOMINANCE = 1e3  # which no contact in common units has; only then are the scales looked at
+TILT = 1e3  # the spread of the rows' scales over the columns' that Newton steps still bear
+
 # Fallbacks
 LEMKE_FIRST_ROWS = 4000  # above this, interior points beat Lemke's many pivots on a symmetric M
+POLYHEDRAL_ROWS = 2500  # with friction; its plain LCP has twice as many, which Lemke's method takes
 RESTART_ROWS = 7  # up to here the complete search is quicker than restarts
 
 # The iterations of a stage: several times what it needs on a problem that suits it
@@ -41,6 +46,11 @@ def patient_steps(n: int) -> int:
     """Murty's rule can take very many steps, which only a small problem can afford."""
     least, affordable_rows, overhead_rows = 200, 200_000, 100
     return least + affordable_rows // (n + overhead_rows)
+
+
+def plain_iterations(n: int) -> int:
+    """Of a plain LCP that only serves a problem with friction: about one path of pivots."""
+    return 1000 + 10 * n
 
 
 def game_pivots(n: int) -> int:

@@ -8,6 +8,8 @@ from typing import Any, cast
 import numpy as np
 
 from .._kernels.core.check import Judge, all_finite, without_noise_of_zero_rows
+from .._kernels.core.cones import Description
+from .friction import refuse_operator_with, with_free_tangents
 from .input import Array, bounds, switch_off_rows, vector
 from .labels import labels_of
 from .matrix import Matrix
@@ -24,11 +26,12 @@ class Problem:
     lower: Array
     upper: Array
     infinite_part: Array | None = None  # of the q given; its unknowns are fixed instead
+    friction: Description | None = None  # its tangents then have no bounds
 
     def judge(self, tol: float | None = None) -> Judge:
         if isinstance(self.matrix, Operator):
             return cast(Judge, OperatorJudge(self.matrix, self.q, self.lower, self.upper, tol))
-        return Judge(self.matrix.view, self.q, self.lower, self.upper, tol)
+        return Judge(self.matrix.view, self.q, self.lower, self.upper, tol, self.friction)
 
     def full_bounds(self) -> tuple[Array, Array]:
         return np.broadcast_to(self.lower, self.q.shape), np.broadcast_to(self.upper, self.q.shape)
@@ -49,20 +52,34 @@ class Problem:
         return w if self.infinite_part is None else w + self.infinite_part
 
 
-def posed(matrix: Matrix, q: Array, lower: Array, upper: Array) -> Problem:
+def posed(
+    matrix: Matrix, q: Array, lower: Array, upper: Array, friction: Description | None = None
+) -> Problem:
     """The problem that the caller means, whose q may have infinite entries or noise."""
     infinite_part = None
+    lower, upper = with_free_tangents(friction, lower, upper, matrix.n)
     if not all_finite(q):
         infinite_part = np.where(np.isinf(q), q, 0.0)
         q, lower, upper = switch_off_rows(q, lower, upper)
     if matrix.view.min_diagonal <= 0:
         q = without_noise_of_zero_rows(matrix.view, q, lower, upper)
-    return Problem(matrix, q, lower, upper, infinite_part)
+    return Problem(matrix, q, lower, upper, infinite_part, friction)
 
 
-def as_problem(M: Any, q: Any, lower: Any, upper: Any, workers: int = 1, **points: Any) -> Problem:
+def as_problem(
+    M: Any,
+    q: Any,
+    lower: Any,
+    upper: Any,
+    workers: int = 1,
+    friction: Description | None = None,
+    **points: Any,
+) -> Problem:
     """`points` are further vectors of the caller's, whose labels must suit M too."""
+    refuse_operator_with(friction, M)
     matrix = as_matrix_or_operator(M, workers)
     if labels := labels_of(M):
         labels.check(q=q, lower=lower, upper=upper, **points)
-    return posed(matrix, vector(q, matrix.n, "q", finite=False), *bounds(lower, upper, matrix.n))
+    return posed(
+        matrix, vector(q, matrix.n, "q", finite=False), *bounds(lower, upper, matrix.n), friction
+    )

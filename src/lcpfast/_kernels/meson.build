@@ -39,7 +39,9 @@ py.extension_module(
 py.install_sources('__init__.py', 'runtime.pyi', subdir: 'lcpfast/_kernels')
 
 families = {
-  'core': ['blocks', 'check', 'matrix', 'outcome', 'proof', 'residual', 'scaling', 'verdict'],
+  'core': [
+    'blocks', 'check', 'cones', 'matrix', 'outcome', 'proof', 'residual', 'scaling', 'verdict',
+  ],
   'linalg': [
     'bisection', 'factor', 'front', 'front_tree', 'frontal', 'graph', 'linear_solver',
     'minimum_fill', 'multigrid', 'schedule', 'substitution', 'triangular',
@@ -51,6 +53,7 @@ families = {
     'single_pivot',
   ],
   'newton': ['central_path', 'crossover', 'damping', 'divergence', 'starts', 'system'],
+  'friction': ['block_sweeps', 'newton', 'smoothing'],
   'exhaustive': ['branching'],
   'auto': ['arguments', 'batch', 'opening', 'small', 'workspace'],
 }

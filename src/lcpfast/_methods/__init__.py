@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import Any, NamedTuple
 
 from .._core.matrix import Matrix
-from .._kernels.auto.opening import PIVOT_PATIENCE
+from .._kernels.auto.opening import PIVOT_PATIENCE, ROUNDS
 from .base import Method
 
 
@@ -19,12 +19,16 @@ class Entry(NamedTuple):
     bounds: bool = False
     reports_as: str | None = None
     operators: bool = False
+    friction: bool = False
 
 
 MAX_SEARCHED = 200  # rows
 
 _BLOCK_PIVOT = "pivoting.block_pivot.BlockPivoting"
 _INTERIOR = "newton.interior.InteriorPoint"
+_CONTACT_SWEEPS = "friction.sweeps.BlockSweeps"
+_CONTACT_NEWTON = "friction.newton.ContactNewton"
+_ALTERNATION = "friction.alternation.Alternation"
 _FINITE = "modulus.finite.Modulus"
 _SCALED = "modulus.finite.ScaledModulus"
 _SPLITTING = "modulus.splitting.Splitting"
@@ -46,6 +50,8 @@ METHODS = {
     "newton-krylov": Entry(
         "newton.matrix_free.NewtonKrylov", ("preconditioner",), bounds=True, operators=True
     ),
+    "block-gauss-seidel": Entry(_CONTACT_SWEEPS, bounds=True, friction=True),
+    "smoothing-newton": Entry(_CONTACT_NEWTON, bounds=True, friction=True),
     "search": Entry("exhaustive.search.Search", bounds=True),
     "fixed-point": Entry(
         "modulus.fixed_point.FixedPoint", ("omega", "acceleration", "weights", "norm")
@@ -88,6 +94,10 @@ _INTERNAL = {
     "inexact-pivot": _internal("pivoting.inexact_pivot.InexactPivoting", "block-pivot"),
     "condensed-pivot": _internal("pivoting.condensed.Condensed", "block-pivot"),
     "tracking-pivot": _internal("pivoting.condensed.Tracking", "block-pivot"),
+    "trial-sweeps": _internal(_CONTACT_SWEEPS, "block-gauss-seidel", trial=True),
+    "first-newton": _internal(_CONTACT_NEWTON, "smoothing-newton", tries=1),
+    "alternation": _internal(_ALTERNATION, "alternation", rounds=range(ROUNDS)),
+    "last-alternation": _internal(_ALTERNATION, "alternation", rounds=range(ROUNDS, 4 * ROUNDS)),
     "rescaled-interior": _internal(_INTERIOR, "interior-point", thorough_scaling=True),
     "lemke-restarts": _internal("pivoting.restarts.Restarts", "lemke"),
     "lemke-howson": _internal("pivoting.games.Game", "lemke-howson"),

@@ -1,7 +1,7 @@
 """Test problems: those of the five papers, those of the benchmarks, and some from applications.
 
 Functions that end in ``_matrix`` return a matrix. The others return an `Example`, except
-`american_put` and `membrane_solution`.
+`american_put`, `membrane_solution`, and the two with friction, which return a `Scene`.
 """
 
 from ._contact import elastic_contact, rigid_pile
@@ -30,6 +30,7 @@ from ._obstacles import (
     unstructured_obstacle,
 )
 from ._p_matrices import kappel_watson
+from ._scenes import Scene, brick_wall, sphere_pile
 
 __all__ = [
     "Example", "american_put", "bimatrix_game", "convection_diffusion", "elastic_contact",
@@ -37,5 +38,5 @@ __all__ = [
     "liu_li_toeplitz", "membrane", "membrane_solution", "murty", "nonsymmetric_pd", "obstacle",
     "permuted", "planted", "rigid_pile", "singular_psd", "spd", "torsion", "tridiagonal",
     "unstructured_obstacle", "upper_grid_matrix", "watson_matrix", "elastic_cube", "half_space",
-    "heston_put", "plate", "quadratic_obstacle",
+    "heston_put", "plate", "quadratic_obstacle", "Scene", "brick_wall", "sphere_pile",
 ]  # fmt: skip

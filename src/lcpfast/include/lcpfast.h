@@ -1,12 +1,13 @@
 /* The C API of lcpfast, for dense problems. There is nothing to link against.
  *
  * Call lcpfast_import() with the GIL held, once in each source file that includes this header.
- * After that no function needs the GIL, though create and destroy take it briefly. A workspace
- * serves one thread at a time. */
+ * After that no function needs the GIL, though create, destroy and set_contacts take it briefly.
+ * A workspace serves one thread at a time. */
 #ifndef LCPFAST_H
 #define LCPFAST_H
 
 #include <Python.h>
+#include <stdint.h>
 #include <string.h>
 
 #ifdef __cplusplus
@@ -22,6 +23,8 @@ enum {
     LCPFAST_ITERATION_LIMIT = 3,
     LCPFAST_NO_PROGRESS = 6
 };
+
+enum { LCPFAST_ROUND_CONE = 0, LCPFAST_BOX_CONE = 1 };
 
 typedef struct lcpfast_workspace lcpfast_workspace;
 
@@ -41,7 +44,21 @@ static int (*lcpfast_set_matrix)(lcpfast_workspace *workspace, const double *M);
    LCPFAST_INVALID_INPUT for a NULL workspace. */
 static int (*lcpfast_set_iteration_limit)(lcpfast_workspace *workspace, Py_ssize_t limit);
 
-/* Solves by the pivoting stages of lcpfast.solve, and returns the status. It allocates nothing,
+/* Gives the later solves `count` contacts with friction, as lcpfast.Friction does; zero removes
+   them. The arrays are copied. mu has a number for each contact, and dim is 2 or 3.
+
+   normal has a row for each contact, and tangents has dim - 1. If both are NULL the contacts are
+   consecutive blocks of dim rows. Box cones that follow each other may share a normal, so each row
+   with a findex is one box cone of dim 2.
+
+   The first call allocates. Returns 0, or LCPFAST_INVALID_INPUT for a mu that is negative or not
+   finite, a row out of range or used twice, or no room; solves are then refused until a call
+   succeeds. A solve is refused too if a normal's lower bound is negative. */
+static int (*lcpfast_set_contacts)(lcpfast_workspace *workspace, Py_ssize_t count, int dim,
+                                   int cone, const double *mu, const int32_t *normal,
+                                   const int32_t *tangents);
+
+/* Solves by the compiled stages of lcpfast.solve, and returns the status. It allocates nothing,
    and keeps its factorisation for the next call.
 
    Each array holds n numbers. These may be NULL: lower (zeros), upper (infinities), x0 (a cold
@@ -80,7 +97,7 @@ static inline int lcpfast_import(void)
                 LCPFAST_BIND_(lcpfast_set_matrix) && LCPFAST_BIND_(lcpfast_solve) &&
                 LCPFAST_BIND_(lcpfast_last_residual) && LCPFAST_BIND_(lcpfast_last_iterations) &&
                 LCPFAST_BIND_(lcpfast_last_certificate) &&
-                LCPFAST_BIND_(lcpfast_set_iteration_limit);
+                LCPFAST_BIND_(lcpfast_set_iteration_limit) && LCPFAST_BIND_(lcpfast_set_contacts);
 #undef LCPFAST_BIND_
     Py_XDECREF(table);
     Py_XDECREF(module);

@@ -1,8 +1,10 @@
 from lcpfast._kernels.auto.workspace cimport Request
+from lcpfast._kernels.native cimport Rows
 
 
 cdef Py_ssize_t side_of(object M) noexcept
 cdef object plain_matrix(object M, Py_ssize_t n)
+cdef object plain_csr(object M, Rows* rows)
 cdef object plain_vector(object value, Py_ssize_t n)
 cdef bint read_bound(object value, double none, double* bound) noexcept
 cpdef tuple plain_bounds(object lower, object upper, Py_ssize_t n)

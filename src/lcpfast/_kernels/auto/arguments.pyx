@@ -10,7 +10,7 @@ from lcpfast._kernels.auto.opening cimport BANDED, LEMKE, NO_STAGE, SINGLE_PIVOT
 from lcpfast._kernels.auto.workspace cimport default_request
 from lcpfast._kernels.core.residual cimport is_ordered
 from lcpfast._kernels.native cimport Box
-from lcpfast._kernels.runtime cimport new_doubles, read_doubles, write_doubles
+from lcpfast._kernels.runtime cimport new_doubles, read_doubles, read_indices, write_doubles
 
 from numpy import floating, integer, ndarray
 
@@ -74,6 +74,30 @@ cdef object plain_matrix(object M, Py_ssize_t n):
         if not read_numbers(M[i], n, numbers + i * n):
             return None
     return array
+
+
+cdef bint is_plain_vector(object value, int kind) noexcept:
+    return (
+        type(value) is array_type and cnp.PyArray_NDIM(<cnp.ndarray>value) == 1
+        and cnp.PyArray_TYPE(<cnp.ndarray>value) == kind
+        and cnp.PyArray_ISCARRAY_RO(<cnp.ndarray>value))
+
+
+cdef object plain_csr(object M, Rows* rows):
+    """The arrays of a square CSR matrix that `rows` then points to, or None. A scan must follow."""
+    if type(M).__name__ not in ("csr_array", "csr_matrix"):
+        return None
+    arrays = data, indptr, indices = M.data, M.indptr, M.indices
+    if not (is_plain_vector(data, cnp.NPY_DOUBLE) and is_plain_vector(indptr, cnp.NPY_INT32)
+            and is_plain_vector(indices, cnp.NPY_INT32)):
+        return None
+    cdef Py_ssize_t n = len(indptr) - 1
+    if M.shape != (n, n):
+        return None
+    rows[0] = Rows(n, read_doubles(data, 0), read_indices(indptr, 0), read_indices(indices, 0))
+    if rows.indptr[0] != 0 or not 0 <= rows.indptr[n] <= min(len(data), len(indices)):
+        return None
+    return arrays
 
 
 cdef object plain_vector(object value, Py_ssize_t n):

@@ -46,7 +46,7 @@ def solve_stack(
     cdef const Request* request = &solver.request
     cdef Py_ssize_t n = workspace.n, end, k
     cdef Stack stack
-    cdef bint in_lanes = suits_lanes(n, request)
+    cdef bint in_lanes = suits_lanes(n, request) and not workspace.judge.lcp.cones
     stack.n, stack.M_stride = n, 0 if M is None else n * n
     stack.M = workspace.judge.lcp.M.values if M is None else read_doubles(M, last * n * n)
     stack.q, stack.x0 = read_doubles(q, last * n), optional_doubles(x0, last * n)

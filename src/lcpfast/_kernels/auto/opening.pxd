@@ -15,6 +15,10 @@ cpdef enum:
     NARROW_BAND = 16
     # Steps without fewer wrong indices after which block pivoting gives way to Lemke's method.
     PIVOT_PATIENCE = 12
+    # With friction: up to this many rows, Newton steps on a dense LU beat those on a sparse one.
+    DENSE_NEWTON_ROWS = 96
+    # Of sweeps and then Newton steps, after both have failed; hard piles take about ten.
+    ROUNDS = 30
 
 cdef enum Stage:
     NO_STAGE
@@ -22,10 +26,17 @@ cdef enum Stage:
     SINGLE_PIVOT
     BLOCK_PIVOT
     LEMKE
+    CONTACT_SWEEPS
+    CONTACT_NEWTON
 
 
 cdef bint is_narrow(const Rows* M, const Facts* facts) noexcept nogil
 cdef Stage first_stage(
     const Rows* M, const Facts* facts, const double* diagonal, bint warm) noexcept nogil
+cdef bint is_mostly_zeros(const Rows* M, const Facts* facts) noexcept nogil
+cdef Stage first_with_friction(const Facts* facts) noexcept nogil
+cpdef Py_ssize_t sweeps_worth_newton(Py_ssize_t n) noexcept nogil
+cpdef Py_ssize_t sweeps_in_round(Py_ssize_t n) noexcept nogil
+cpdef Py_ssize_t retry_in_round(Py_ssize_t index) noexcept nogil
 cdef Stage stage_after(Stage failed, int outcome) noexcept nogil
 cdef Py_ssize_t share_of(Stage stage, Py_ssize_t n) noexcept nogil

@@ -3,6 +3,7 @@ from typing import Any, Literal
 
 from ..._core.input import Array
 from ..._core.result import Result, Status
+from ..core.cones import Description
 from ..core.matrix import MatrixView
 
 class Handover:
@@ -16,6 +17,7 @@ class CompiledSolver:
     def solve(
         self, q: object, lower: Array, upper: Array, x0: object, previous: Array | None
     ) -> Result | Handover | None: ...
+    def replace_friction(self, friction: Description) -> None: ...
     def replace_matrix(self, M: object) -> Array | Literal[True] | None: ...
 
 def report_with(result: type[Result], status: Status, message: str) -> None: ...
@@ -24,6 +26,7 @@ def solve_plain(
     q: object,
     lower: object,
     upper: object,
+    friction: Description | None,
     method: object,
     x0: object,
     tol: object,
@@ -34,6 +37,7 @@ def solve_plain(
 ) -> Result | Handover | None: ...
 def compiled_solver(
     matrix: MatrixView,
+    friction: Description | None,
     method: str,
     tol: float | None,
     max_iter: int | None,

@@ -7,15 +7,17 @@ from libc.math cimport INFINITY, isfinite
 from libc.string cimport memcmp, memcpy
 
 from lcpfast._kernels.auto.arguments cimport (
-    plain_bounds, plain_matrix, plain_vector, read_bound, read_request, side_of)
-from lcpfast._kernels.auto.opening cimport BANDED, NO_STAGE, SMALL_ROWS, is_narrow
+    plain_bounds, plain_csr, plain_matrix, plain_vector, read_bound, read_request, side_of)
+from lcpfast._kernels.auto.opening cimport (
+    BANDED, DENSE_NEWTON_ROWS, NO_STAGE, SMALL_ROWS, is_narrow)
 from lcpfast._kernels.auto.workspace cimport INVALID_INPUT, Report
 from lcpfast._kernels.core.check cimport SOLVED, needs_remark
+from lcpfast._kernels.core.cones cimport Description
 from lcpfast._kernels.core.matrix cimport MatrixView
 from lcpfast._kernels.core.outcome cimport RAY
 from lcpfast._kernels.core.residual cimport box_of
 from lcpfast._kernels.linalg.factor cimport FEWEST_THREADED_ROWS
-from lcpfast._kernels.native cimport TINY, Box, into_box, lower_at, upper_at
+from lcpfast._kernels.native cimport TINY, Box, Rows, into_box, lower_at, upper_at
 from lcpfast._kernels.pivoting.banded cimport band_step_flops
 from lcpfast._kernels.runtime cimport (
     new_doubles, optional_doubles, read_doubles, simd, write_doubles)
@@ -108,9 +110,18 @@ cdef void give_back(Workspace workspace) noexcept:
     idle = workspace
 
 
-def solve_plain(M, q, lower, upper, method, x0, tol, max_iter, time_limit, workers, count_workers):
+cdef bint pose_friction(Workspace workspace, Description friction) except -1:
+    return workspace.take_friction(NULL if friction is None else &friction.law, DENSE_NEWTON_ROWS)
+
+
+def solve_plain(
+    M, q, lower, upper, Description friction, method, x0, tol, max_iter, time_limit, workers,
+    count_workers,
+):
     """`solve` on the caller's own arguments. `count_workers` is called only if needed."""
-    cdef Py_ssize_t n = side_of(M)
+    cdef Rows rows = Rows(side_of(M), NULL, NULL, NULL)
+    held = None if friction is None or rows.n else plain_csr(M, &rows)
+    cdef Py_ssize_t n = rows.n
     cdef Request request
     cdef double low, high
     cdef Box box = Box(&low, &high, 0)
@@ -124,19 +135,25 @@ def solve_plain(M, q, lower, upper, method, x0, tol, max_iter, time_limit, worke
         if bounds is None:
             return None
         box = box_of(bounds[0], bounds[1], n)
-    M, q = plain_matrix(M, n), plain_vector(q, n)
+    M, q = held or plain_matrix(M, n), plain_vector(q, n)
     start = None if x0 is None else plain_vector(x0, n)
     if M is None or q is None or (start is None and x0 is not None):
         return None
     cdef Workspace workspace = borrow(n)
     workspace.block.factor.workers = threads
-    workspace.load(n, read_doubles(M, n * n))
-    found = solve_in(workspace, q, box, start, True, &request)
+    if held is None:
+        rows.values = read_doubles(M, n * n)
+    found = None
+    if workspace.load_rows(rows) and pose_friction(workspace, friction):
+        found = solve_in(workspace, q, box, start, True, &request)
     give_back(workspace)
     return found
 
 
-def compiled_solver(MatrixView matrix, method, tol, max_iter, time_limit, bint for_one_solve=False):
+def compiled_solver(
+    MatrixView matrix, Description friction, method, tol, max_iter, time_limit,
+    bint for_one_solve=False,
+):
     """None unless the method is one of the plan's opening, and brief on this M."""
     cdef CompiledSolver solver = CompiledSolver()
     cdef Py_ssize_t n = matrix.rows.n
@@ -146,11 +163,14 @@ def compiled_solver(MatrixView matrix, method, tol, max_iter, time_limit, bint f
     cdef bint band = (
         solver.request.only in (NO_STAGE, BANDED) and is_narrow(&matrix.rows, &matrix.facts)
         and band_step_flops(&matrix.rows, &matrix.facts) < BRIEF_STEP_FLOPS)
-    if not (dense or band) or (for_one_solve and n > SMALL_ROWS):
+    cdef bint suits = dense or band if friction is None else n <= SMALL_ROWS
+    if not suits or (for_one_solve and n > SMALL_ROWS):
         return None
     solver.workspace = borrow(n) if for_one_solve else Workspace(n, dense)
     solver.is_borrowed = for_one_solve
     solver.workspace.hold(matrix)
+    if not pose_friction(solver.workspace, friction):
+        return None
     if dense:
         solver.workspace.block.factor.workers = matrix.workers
     return solver
@@ -171,6 +191,10 @@ cdef class CompiledSolver:
             give_back(self.workspace)
             self.workspace = None
         return found
+
+    def replace_friction(self, Description friction):
+        """For a law that suits the problem."""
+        pose_friction(self.workspace, friction)
 
     def replace_matrix(self, M):
         """Holds a copy of M, and returns its numbers; True if they are those held already.

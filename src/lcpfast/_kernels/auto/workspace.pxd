@@ -1,7 +1,10 @@
 from lcpfast._kernels.auto.opening cimport Stage
 from lcpfast._kernels.core.check cimport Judge
+from lcpfast._kernels.core.cones cimport Law
 from lcpfast._kernels.core.matrix cimport MatrixView
-from lcpfast._kernels.native cimport Box, Facts
+from lcpfast._kernels.friction.newton cimport SmoothingNewton
+from lcpfast._kernels.friction.block_sweeps cimport ContactSweeps
+from lcpfast._kernels.native cimport Box, Facts, Rows
 from lcpfast._kernels.pivoting.banded cimport BandPivot
 from lcpfast._kernels.pivoting.block_pivot cimport BlockPivot
 from lcpfast._kernels.pivoting.lemke cimport Lemke
@@ -49,6 +52,8 @@ cdef class Workspace:
     cdef SinglePivot single
     cdef BlockPivot block
     cdef Lemke lemke
+    cdef ContactSweeps sweeps
+    cdef SmoothingNewton newton
     cdef double* row_max
     cdef double* diagonal
     cdef double* cleaned_q
@@ -56,6 +61,8 @@ cdef class Workspace:
     cdef double deadline
     cdef Report report
     cdef bint load(self, Py_ssize_t n, const double* M) noexcept nogil
+    cdef bint load_rows(self, Rows M) noexcept nogil
+    cdef bint take_friction(self, const Law* law, Py_ssize_t dense_rows) except -1
     cdef void hold(self, MatrixView matrix) noexcept
     cdef void reset_for_matrix(self) noexcept nogil
     cdef void forget(self) noexcept nogil
@@ -65,8 +72,10 @@ cdef class Workspace:
         const Request* request) noexcept nogil
     cdef void write(self, double* x, double* w) noexcept nogil
     cdef void follow_plan(self, const double* start, const Request* request) noexcept nogil
+    cdef void alternate(self, Py_ssize_t max_iter) noexcept nogil
     cdef bint can_run(self, Stage stage) noexcept nogil
     cdef int attempt(self, Stage stage, const double* start, Py_ssize_t end) noexcept nogil
+    cdef int finish(self, Stage stage, Py_ssize_t end) noexcept nogil
     cdef void begin(self, Stage stage, const double* start) noexcept nogil
     cdef int advance(self, Stage stage, Py_ssize_t most) noexcept nogil
     cdef bint is_late(self) noexcept nogil

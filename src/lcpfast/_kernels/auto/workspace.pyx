@@ -7,14 +7,17 @@ from libc.stdlib cimport malloc
 from libc.string cimport memcpy
 
 from lcpfast._kernels.auto.opening cimport (
-    BANDED, BLOCK_PIVOT, LEMKE, NARROW_BAND, NO_STAGE, PIVOT_PATIENCE, SINGLE_PIVOT, SMALL_ROWS,
-    first_stage, is_narrow, share_of, stage_after)
+    BANDED, BLOCK_PIVOT, CONTACT_NEWTON, CONTACT_SWEEPS, LEMKE, NARROW_BAND, NO_STAGE,
+    PIVOT_PATIENCE, ROUNDS, SINGLE_PIVOT, SMALL_ROWS, first_stage, first_with_friction,
+    is_mostly_zeros, is_narrow, retry_in_round, share_of, stage_after, sweeps_in_round,
+    sweeps_worth_newton)
 from lcpfast._kernels.core.check cimport INFEASIBLE, ITERATION_LIMIT, SOLVED
+from lcpfast._kernels.core.cones cimport Layout
 from lcpfast._kernels.core.matrix cimport is_symmetric
 from lcpfast._kernels.core.outcome cimport FINISHED, RAY, RUNNING
 from lcpfast._kernels.core.residual cimport Lcp, drop_noise_of_zero_rows, is_ordered
 from lcpfast._kernels.core.verdict cimport BEST, EXACT, USUAL, scratch_size
-from lcpfast._kernels.native cimport TINY, Rows
+from lcpfast._kernels.native cimport TINY
 from lcpfast._kernels.runtime cimport read_doubles, simd
 
 from numpy import int32, zeros
@@ -53,11 +56,26 @@ cdef class Workspace:
 
     cdef bint load(self, Py_ssize_t n, const double* M) noexcept nogil:
         """Takes a dense matrix, which must outlive the solves, and returns whether it is finite."""
+        return self.load_rows(Rows(n, M, NULL, NULL))
+
+    cdef bint load_rows(self, Rows M) noexcept nogil:
         cdef Lcp* lcp = &self.judge.lcp
-        lcp.M, lcp.row_max, lcp.diagonal = Rows(n, M, NULL, NULL), self.row_max, self.diagonal
-        simd().scan_rows(&lcp.M, 0, n, self.row_max, self.diagonal, &self.facts)
+        lcp.M, lcp.row_max, lcp.diagonal = M, self.row_max, self.diagonal
+        simd().scan_rows(&lcp.M, 0, M.n, self.row_max, self.diagonal, &self.facts)
         self.reset_for_matrix()
         return self.loaded
+
+    cdef bint take_friction(self, const Law* law, Py_ssize_t dense_rows) except -1:
+        """Copies the law, and returns whether it suits n rows. If not, there is no friction."""
+        self.judge.lcp.cones = NULL
+        if not law:
+            return True
+        if self.newton is None:
+            self.judge.layout, self.sweeps = Layout(self.capacity), ContactSweeps(self.capacity)
+            self.newton = SmoothingNewton(self.capacity, min(self.capacity, dense_rows))
+        if self.judge.layout.arrange(self.n, law):
+            self.judge.lcp.cones = &self.judge.layout.cones
+        return self.judge.lcp.cones != NULL
 
     cdef void hold(self, MatrixView matrix) noexcept:
         """Takes a matrix in either storage that has been scanned already."""
@@ -68,7 +86,8 @@ cdef class Workspace:
         self.reset_for_matrix()
 
     cdef void reset_for_matrix(self) noexcept nogil:
-        self.n, self.loaded = self.judge.lcp.M.n, not self.facts.nonfinite
+        self.n, self.loaded = self.judge.lcp.M.n, not (
+            self.facts.nonfinite or self.facts.corrupt or self.facts.unsorted)
         self.band_attached = self.block_attached = self.judge.scratch.has_units = False
 
     cdef void forget(self) noexcept nogil:
@@ -88,6 +107,8 @@ cdef class Workspace:
         """Returns the status and fills `report`. The start may be NULL."""
         cdef Lcp* lcp = &self.judge.lcp
         self.refuse()
+        if lcp.cones and not self.judge.layout.free_tangents(&box):
+            return INVALID_INPUT
         if not (self.loaded and simd().all_finite(q, self.n) and is_ordered(&box, self.n)
                 and (not start or simd().all_finite(start, self.n))):
             return INVALID_INPUT
@@ -116,12 +137,15 @@ cdef class Workspace:
     cdef void follow_plan(self, const double* start, const Request* request) noexcept nogil:
         cdef Report* report = &self.report
         cdef const Rows* M = &self.judge.lcp.M
-        cdef Stage stage = request.only or first_stage(
-            M, &self.facts, self.judge.lcp.diagonal, start != NULL)
+        cdef Stage stage = request.only or (
+            first_with_friction(&self.facts) if self.judge.lcp.cones
+            else first_stage(M, &self.facts, self.judge.lcp.diagonal, start != NULL))
         cdef Py_ssize_t share, improvements
         cdef int outcome
         if request.alone and stage == NO_STAGE:
             stage = BLOCK_PIVOT
+        if self.judge.lcp.cones and not (request.alone or M.indptr):
+            stage = NO_STAGE if is_mostly_zeros(M, &self.facts) else stage
         while self.can_run(stage) and not self.is_late():
             share, improvements = share_of(stage, self.n), self.judge.improvements
             if request.alone and stage == LEMKE:
@@ -144,8 +168,32 @@ cdef class Workspace:
                 stage = BLOCK_PIVOT
             else:
                 stage = stage_after(stage, outcome)
+        if request.alone and self.judge.lcp.cones:
+            self.alternate(request.max_iter)
+
+    cdef void alternate(self, Py_ssize_t max_iter) noexcept nogil:
+        """The rounds of _methods/friction/alternation.py, for a caller without Python."""
+        cdef const double* point = NULL
+        cdef Py_ssize_t index, retry
+        for index in range(ROUNDS):
+            retry = index + 1
+            if self.facts.min_diagonal > 0:
+                self.sweeps.begin(self.judge, point, PY_SSIZE_T_MAX, sweeps_in_round(self.n))
+                if self.finish(CONTACT_SWEEPS, max_iter) == FINISHED:
+                    break
+                point, retry = self.sweeps.point, retry_in_round(index)
+            self.newton.begin(self.judge, point, retry)
+            if self.finish(CONTACT_NEWTON, max_iter) in (FINISHED, RUNNING):
+                break
+            point = self.newton.map.projected
+        self.report.status = self.judge.status
+        if self.judge.best_verdict.grade < BEST and self.report.iterations >= max_iter:
+            self.report.status = ITERATION_LIMIT
 
     cdef bint can_run(self, Stage stage) noexcept nogil:
+        if self.judge.lcp.cones:
+            return stage == CONTACT_SWEEPS or (
+                stage == CONTACT_NEWTON and self.n <= self.newton.dense_rows)
         if stage == BANDED:
             return is_narrow(&self.judge.lcp.M, &self.facts)
         if stage == NO_STAGE or self.lemke is None or self.judge.lcp.M.indptr:
@@ -157,9 +205,12 @@ cdef class Workspace:
 
     cdef int attempt(self, Stage stage, const double* start, Py_ssize_t end) noexcept nogil:
         """Runs a stage until its Outcome, or until the solve has taken `end` iterations."""
-        cdef int outcome = RUNNING
         self.judge.rigour = USUAL
         self.begin(stage, start)
+        return self.finish(stage, end)
+
+    cdef int finish(self, Stage stage, Py_ssize_t end) noexcept nogil:
+        cdef int outcome = RUNNING
         while outcome == RUNNING and self.report.iterations < end:
             outcome = self.advance(stage, end - self.report.iterations)
             if self.judge.status == SOLVED:
@@ -178,6 +229,10 @@ cdef class Workspace:
             self.single.begin(self.judge, start)
         elif stage == LEMKE:
             self.lemke.begin(self.judge, NULL)
+        elif stage == CONTACT_SWEEPS:
+            self.sweeps.begin(self.judge, start, sweeps_worth_newton(self.n), PY_SSIZE_T_MAX)
+        elif stage == CONTACT_NEWTON:
+            self.newton.begin(self.judge, start, 0)
         elif stage == BANDED:
             if not self.band_attached:
                 self.band.attach(&lcp.M, &self.facts)
@@ -203,6 +258,14 @@ cdef class Workspace:
             steps, point = self.lemke.steps, self.lemke.point
             outcome = self.lemke.proceed(self.judge, most, flops)
             steps = self.lemke.steps - steps
+        elif stage == CONTACT_SWEEPS:
+            steps, point = self.sweeps.steps, self.sweeps.point
+            outcome = self.sweeps.proceed(self.judge, most, flops)
+            steps = self.sweeps.steps - steps
+        elif stage == CONTACT_NEWTON:
+            steps, point = self.newton.steps, self.newton.map.projected
+            outcome = self.newton.proceed(self.judge, most, flops)
+            steps = self.newton.steps - steps
         elif stage == BANDED:
             steps, point = self.band.steps, self.band.point
             outcome = self.band.proceed(self.judge, most, flops, PY_SSIZE_T_MAX)

@@ -1,3 +1,4 @@
+from lcpfast._kernels.core.cones cimport Description, Layout
 from lcpfast._kernels.core.residual cimport Lcp, Scratch
 from lcpfast._kernels.core.verdict cimport Grade, Rigour, Verdict
 from lcpfast._kernels.native cimport Gate
@@ -20,6 +21,7 @@ cdef void add_exactly(Py_ssize_t n, double* x, double* step) noexcept nogil
 cdef class Judge:
     cdef Lcp lcp
     cdef Scratch scratch
+    cdef Layout layout
     cdef tuple inputs, units
     cdef list arrays
     cdef double* points[2]
@@ -31,6 +33,8 @@ cdef class Judge:
     cdef readonly int status
     cdef readonly double residual, last_residual
     cdef readonly Py_ssize_t improvements
+    cdef void take_friction(self, Description friction) except *
+    cdef void require_cones(self) except *
     cdef bint accepts_proof(self, const double* y) noexcept nogil
     cdef void restart(self) noexcept nogil
     cdef bint consider(self, const double* x) noexcept nogil

@@ -1,4 +1,5 @@
 from ..._core.input import Array
+from .cones import Description
 from .matrix import MatrixView
 
 ENORMOUS: float
@@ -20,7 +21,13 @@ class Judge:
     last_x: Array
     last_w: Array
     def __init__(
-        self, matrix: MatrixView, q: Array, lower: Array, upper: Array, tol: float | None
+        self,
+        matrix: MatrixView,
+        q: Array,
+        lower: Array,
+        upper: Array,
+        tol: float | None,
+        friction: Description | None = None,
     ) -> None: ...
     def share_units(self) -> None: ...
     def offer(self, x: Array) -> None: ...

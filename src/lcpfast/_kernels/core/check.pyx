@@ -4,6 +4,7 @@ from libc.string cimport memcpy
 
 from lcpfast._kernels.core.blocks cimport (
     BLOCKS_SCRATCH_PER_ROW, Units, balance_blocks, rest_idle_blocks)
+from lcpfast._kernels.core.cones cimport into_cones, restore_slips
 from lcpfast._kernels.core.matrix cimport MatrixView
 from lcpfast._kernels.core.residual cimport (
     accurate_slack, begin, box_of, drop_noise_of_zero_rows, measure)
@@ -49,13 +50,15 @@ cdef void add_exactly(Py_ssize_t n, double* x, double* step) noexcept nogil:
 cdef class Judge:
     """Checks the points offered for one problem and keeps the best, from the trivial guess on."""
 
-    def __init__(self, MatrixView matrix, q, lower, upper, tol):
+    def __init__(self, MatrixView matrix, q, lower, upper, tol, Description friction=None):
         cdef Py_ssize_t n = matrix.rows.n, k
         self.inputs = matrix, q, lower, upper
         self.lcp = Lcp(
             matrix.rows, read_doubles(matrix.row_max, n), read_doubles(matrix.diagonal, n),
             &matrix.facts, read_doubles(q, n), box_of(lower, upper, n),
-            -1 if tol is None else tol, 0, matrix.workers, &self.scratch)
+            -1 if tol is None else tol, 0, matrix.workers, &self.scratch, NULL)
+        if friction is not None:
+            self.take_friction(friction)
         self.arrays = [empty(n), empty(n), empty(n), empty(n)]
         for k in range(2):
             self.points[k] = write_doubles(self.arrays[k], n)
@@ -63,6 +66,18 @@ cdef class Judge:
         self.share_units()
         with nogil:
             self.restart()
+
+    cdef void take_friction(self, Description friction) except *:
+        self.layout = Layout(self.lcp.M.n)
+        if not (self.layout.arrange(self.lcp.M.n, &friction.law)
+                and self.layout.free_tangents(&self.lcp.box)):
+            raise ValueError("a kernel was given contacts that do not suit the problem")
+        self.lcp.cones = &self.layout.cones
+
+    cdef void require_cones(self) except *:
+        """A method for friction takes a plain problem as one with no contacts."""
+        if not self.lcp.cones:
+            self.take_friction(Description(empty(0), 1, True))
 
     def __dealloc__(self):
         free(self.scratch.memory)
@@ -85,9 +100,11 @@ cdef class Judge:
         self.best_verdict = self.last_verdict = verdict(
             &self.lcp, self.points[0], NULL, self.slacks[0], self.residual, USUAL)
         self.status = status_of(self.best_verdict.grade)
+        if self.lcp.cones:
+            restore_slips(self.lcp.cones, self.slacks[0])
 
     cdef bint consider(self, const double* x) noexcept nogil:
-        """Checks x, moved into the box. Returns whether the problem is solved."""
+        """Checks x, moved into the box and the cones. Returns whether the problem is solved."""
         return self.consider_sum(x, NULL)
 
     cdef bint consider_sum(self, const double* x, double* tail) noexcept nogil:
@@ -98,12 +115,16 @@ cdef class Judge:
         cdef double* point = self.points[self.last]
         cdef double* slack = self.slacks[self.last]
         simd().clip_all(lcp.M.n, x, &lcp.box, point)
+        if lcp.cones:
+            into_cones(lcp.cones, point)
         for i in range(lcp.M.n if tail else 0):
             if point[i] == (upper_at(&lcp.box, i) if tail[i] > 0 else lower_at(&lcp.box, i)):
                 tail[i] = 0
         self.last_residual = measure(lcp, point, slack)
         cdef Verdict found = verdict(lcp, point, tail, slack, self.last_residual, self.rigour)
         cdef Verdict held = self.best_verdict
+        if lcp.cones:
+            restore_slips(lcp.cones, slack)
         self.last_verdict = found
         if found.grade > held.grade or (found.grade == held.grade and found.excess < held.excess):
             self.best, self.best_verdict, self.residual = self.last, found, self.last_residual

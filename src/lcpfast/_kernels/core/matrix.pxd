@@ -16,19 +16,25 @@ cdef inline Py_ssize_t chunk_start(
     return M.n * chunk // chunks
 
 
-cdef inline double entry_at(const Rows* M, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+cdef inline Py_ssize_t place_of(const Rows* M, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+    # Among the values, or -1 for an entry that is not stored.
     if not M.indptr:
-        return M.values[i * M.n + j]
+        return i * M.n + j
     cdef Py_ssize_t low = M.indptr[i], high = M.indptr[i + 1], middle
     while low < high:
         middle = (low + high) // 2
         if M.indices[middle] == j:
-            return M.values[middle]
+            return middle
         if M.indices[middle] < j:
             low = middle + 1
         else:
             high = middle
-    return 0
+    return -1
+
+
+cdef inline double entry_at(const Rows* M, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+    cdef Py_ssize_t place = place_of(M, i, j)
+    return M.values[place] if place >= 0 else 0
 
 
 # Disjoint sets, each named by its least member.

@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, fabs, sqrt
 from lcpfast._kernels.native cimport column_of, row_start
 from lcpfast._kernels.runtime cimport parallel_for, read_doubles, read_indices, simd, write_doubles
 
-from numpy import arange, empty, int32
+from numpy import arange, empty, int32, zeros
 
 cdef enum:
     ENTRIES_PER_CHUNK = 100_000  # about what it costs to start a thread
@@ -157,6 +157,19 @@ cdef class MatrixView:
         with nogil:
             parallel_for(multiply_chunk, &job, job.chunks, self.workers)
         return out
+
+    def values_on(self, const int32_t[::1] indptr, const int32_t[::1] indices):
+        """The values of a sparse M on a sorted pattern that includes its own."""
+        cdef double[::1] values = zeros(len(indices))
+        cdef Py_ssize_t i, k, place
+        with nogil:
+            for i in range(self.rows.n):
+                place = indptr[i]
+                for k in range(self.rows.indptr[i], self.rows.indptr[i + 1]):
+                    while indices[place] < self.rows.indices[k]:
+                        place += 1
+                    values[place] = self.rows.values[k]
+        return values.base
 
     def block_labels(self):
         """For each index, the least index of its independent block; None for a single block.

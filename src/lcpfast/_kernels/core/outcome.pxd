@@ -3,7 +3,7 @@ cdef enum:  # the side of an index
     FREE = 1
     AT_UPPER = 2
 
-cpdef enum Outcome:  # of a slice of work by a pivoting kernel
+cpdef enum Outcome:  # of a slice of work by a kernel
     RUNNING
     FINISHED
     BAD_PIVOT
@@ -11,3 +11,4 @@ cpdef enum Outcome:  # of a slice of work by a pivoting kernel
     ROUNDING
     RAY
     CYCLE
+    SLOW

@@ -10,3 +10,4 @@ class Outcome(IntEnum):
     ROUNDING = 4
     RAY = 5
     CYCLE = 6
+    SLOW = 7

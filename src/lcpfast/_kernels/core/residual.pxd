@@ -1,5 +1,6 @@
 from libc.math cimport fabs
 
+from lcpfast._kernels.core.cones cimport Cones
 from lcpfast._kernels.native cimport Box, Facts, Rows, column_of, row_start
 from lcpfast._kernels.runtime cimport simd
 
@@ -22,6 +23,7 @@ cdef struct Lcp:
     double scale  # the residual's denominator
     int workers
     Scratch* scratch
+    const Cones* cones  # NULL without friction; else the box leaves the tangents free
 
 
 cdef double trusted_noise() noexcept nogil
@@ -47,6 +49,8 @@ cdef inline double term_sizes(const Lcp* lcp, Py_ssize_t i, const double* x) noe
     # (|q| + |M| @ |x|)[i]
     cdef Py_ssize_t first = first_entry(lcp, i), end = end_of_entries(lcp, i), k
     cdef double total = fabs(lcp.q[i])
+    if lcp.cones:
+        x = lcp.cones.sizes
     if not lcp.M.indptr:
         return total + simd().magnitudes_dot(
             lcp.M.values + first, x + column_of(&lcp.M, i, first), end - first)

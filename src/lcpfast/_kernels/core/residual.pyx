@@ -3,6 +3,7 @@ from libc.float cimport DBL_EPSILON, DBL_MIN
 from libc.math cimport INFINITY, isfinite, isinf
 from libc.string cimport memcpy
 
+from lcpfast._kernels.core.cones cimport hide_slips
 from lcpfast._kernels.core.matrix cimport MAX_CHUNKS, chunk_count, chunk_start
 from lcpfast._kernels.native cimport lower_at, upper_at
 from lcpfast._kernels.runtime cimport parallel_for, read_doubles, simd
@@ -46,12 +47,21 @@ cdef void measure_chunk(void* context, Py_ssize_t chunk) noexcept nogil:
     job.norms[chunk], job.sizes[chunk] = norm, size
 
 
+cdef double norm_of_slack(const Lcp* lcp, const double* x, double* w, double* size) noexcept nogil:
+    """For a w that is known. With friction it leaves w as the verdict needs it."""
+    if lcp.cones:
+        hide_slips(lcp.cones, x, w, lcp.diagonal, lcp.row_max)
+    return simd().natural_norm(0, lcp.M.n, x, w, lcp.row_max, &lcp.box, size)
+
+
 cdef double natural_norm(const Lcp* lcp, const double* x, double* w, double* size) noexcept nogil:
     cdef Measuring job
     cdef Py_ssize_t chunk
     cdef double norm = 0
     job.lcp, job.x, job.w, job.chunks = lcp, x, w, chunk_count(&lcp.M, lcp.workers)
     parallel_for(measure_chunk, &job, job.chunks, lcp.workers)
+    if lcp.cones:
+        return norm_of_slack(lcp, x, w, size)
     size[0] = 0
     for chunk in range(job.chunks):
         norm, size[0] = max(norm, job.norms[chunk]), max(size[0], job.sizes[chunk])
@@ -83,7 +93,7 @@ cdef double begin(Lcp* lcp, double* x, double* w) noexcept nogil:
         norm = natural_norm(lcp, x, w, &size)
     else:
         memcpy(w, lcp.q, n * sizeof(double))
-        norm = simd().natural_norm(0, n, x, w, lcp.row_max, &lcp.box, &size)
+        norm = norm_of_slack(lcp, x, w, &size)
     if norm > 0 and moved and is_rounding_in_each_row(lcp, x, w):
         lcp.scale = norm / DBL_EPSILON  # no point could improve on noise by a factor of 1e10
         return DBL_EPSILON
@@ -104,7 +114,7 @@ cdef double measure(const Lcp* lcp, const double* x, double* w) noexcept nogil:
     cdef double norm = natural_norm(lcp, x, w, &size)
     if DBL_EPSILON * size > TRUSTED_NOISE * lcp.scale and norm <= DBL_EPSILON * size * lcp.M.n:
         accurate_slack(lcp, x, w)
-        norm = simd().natural_norm(0, lcp.M.n, x, w, lcp.row_max, &lcp.box, &size)
+        norm = norm_of_slack(lcp, x, w, &size)
     if norm == 0:
         return 0
     return norm / lcp.scale if isfinite(lcp.scale) else INFINITY

@@ -14,6 +14,7 @@ from libc.stdlib cimport malloc
 from libc.string cimport memset
 
 from lcpfast._kernels.core.blocks cimport Units, block_loads, block_sizes
+from lcpfast._kernels.core.cones cimport Cones
 from lcpfast._kernels.core.proof cimport contradiction
 from lcpfast._kernels.core.residual cimport end_of_entries, first_entry, term_sizes, trusted_noise
 from lcpfast._kernels.core.scaling cimport equilibrate, is_guesswork
@@ -248,6 +249,7 @@ cdef Verdict verdict_by_blocks(
             allowed = min(allowed, limits.load * (OFFSET_TOL / LOAD_TOL) * scales.offsets[i])
         if ROUNDING * terms > allowed:
             w[i] = simd().accurate_row(&lcp.M, i, x, lcp.q[i])
+            w[i] += lcp.cones.slips[i] if lcp.cones else 0
             tail_passes = tail_passes and allowed >= violation_of(
                 lcp, i, x[i], w[i] + row_product(lcp, i, tail), 0)
         violation = violation_of(lcp, i, x[i], w[i], 0)
@@ -276,12 +278,22 @@ cdef Verdict verdict_by_blocks(
     return Verdict(RIGHT if share_of_load <= LOOSEST_SOLVED else BEST, residual)
 
 
+cdef bint weighs_a_tangent(const Cones* cones, const double* y) noexcept nogil:
+    """A tangent's row is no equation, though the box makes it look like one."""
+    cdef Py_ssize_t c, k
+    for c in range(cones.contacts):
+        for k in range(cones.starts[c] + 1, cones.starts[c + 1]):
+            if y[cones.rows[k]] != 0:
+                return True
+    return False
+
+
 cdef bint proves_infeasible(
     const Lcp* lcp, const double* y, const double* x, const double* w
 ) noexcept nogil:
     """Whether y is a proof, and rests on more than what the verdict forgives as noise at x."""
     cdef Scales scales
-    if not find_room(lcp, &scales):
+    if not find_room(lcp, &scales) or (lcp.cones and weighs_a_tangent(lcp.cones, y)):
         return False
     cdef double proven = contradiction(lcp, y, scales.work), by_noise = 0
     cdef Py_ssize_t i

@@ -7,7 +7,7 @@ infinite pivot. The factor has two halves, U and L.T; a symmetric matrix needs o
 cimport cython
 from libc.math cimport fabs, isfinite
 from libc.stdint cimport int32_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from lcpfast._kernels.core.matrix cimport MatrixView
 from lcpfast._kernels.core.outcome cimport BAD_PIVOT, FINISHED, RUNNING
@@ -115,6 +115,23 @@ cdef class Frontal(BlockSolver):
                     position[self.rows(front)[k]] = k
                 for k in range(starts[self.tree.first[front]], starts[self.tree.first[front + 1]]):
                     half.places[k] = position[half.places[k]]
+
+    def refill(self, MatrixView matrix):
+        """Takes new values on the pattern of the first matrix, with the same weights."""
+        cdef const Rows* M = &matrix.rows
+        cdef const int32_t* rank = &self.tree.rank[0]
+        cdef int32_t* next_place = <int32_t*>self.diagonal
+        cdef Py_ssize_t i, k, h
+        cdef int32_t line, other
+        with nogil:
+            for h in range(self.count):
+                memcpy(next_place, self.halves[h].starts, self.n * sizeof(int32_t))
+                for i in range(self.n):
+                    for k in range(M.indptr[i], M.indptr[i + 1]):
+                        line, other = in_order(rank[i], rank[M.indices[k]], h)
+                        if other >= line:
+                            self.halves[h].values[next_place[line]] = M.values[k] * self.weight(i)
+                            next_place[line] += 1
 
     cdef inline double weight(self, Py_ssize_t i) noexcept nogil:
         return self.weights[i] if self.weights else 1

@@ -1,0 +1,129 @@
+"""The stages for friction that solve another problem: in other units, or a plain LCP."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from .._core.friction import groups_of, rows_of
+from .._core.input import Array
+from .._core.matrix import Matrix, as_matrix
+from .._core.problem import Problem
+from .._core.result import Status
+from .._core.run import Breakdown, Budget, Halt, Run, Settings
+from .._kernels.core.scaling import equilibration
+from .._methods import create
+from .._methods.base import Method
+from . import thresholds as limits
+from .subproblems import Assembly
+
+
+def even_units(matrix: Matrix, problem: Problem) -> tuple[Array, Array] | None:
+    """Scales of the rows and the columns, alike within a contact, if M is far from its own.
+
+    Newton's method scales both alike, and so cannot undo a tilt between them.
+    """
+    if matrix.view.min_diagonal > 0 and matrix.view.dominance < limits.TILTED_DOMINANCE:
+        return None
+    groups = groups_of(problem.friction, matrix.n)
+    logs = (np.bincount(groups, np.log2(each)) for each in equilibration(matrix.view, True))
+    rows, columns = (np.exp2(np.round(log[groups] / np.bincount(groups)[groups])) for log in logs)
+    tilts = rows / columns
+    return (rows, columns) if tilts.max() > limits.TILT * tilts.min() else None
+
+
+class Rescaled(Method):
+    def __init__(
+        self, matrix: Matrix, units: tuple[Array, Array], follow: Callable[[Matrix], Method]
+    ) -> None:
+        super().__init__(matrix, "auto")
+        self.rows, self.columns = units
+        self.inner = follow(matrix.scaled(*units))
+
+    def solve(self, run: Run) -> None:
+        problem, columns = run.problem, self.columns
+        q, lower, upper = self.rows * problem.q, problem.lower / columns, problem.upper / columns
+        scaled = Problem(self.inner.matrix, q, lower, upper, friction=problem.friction)
+        with Assembly(run, self.rows, columns) as whole:
+            whole.solve(self.inner, scaled, slice(None))
+
+
+class _OnPlainProblem(Method):
+    def __init__(self, matrix: Matrix, name: str, auto_for: Callable[[Matrix], Method]) -> None:
+        super().__init__(matrix, name)
+        self.auto_for = auto_for
+
+    def solve_plain(self, run: Run, problem: Problem) -> Run:
+        """Its iterations count toward the caller's limit, but the callback does not see them."""
+        settings = Settings(max_iter=run.budget.limit - run.budget.iterations)
+        budget = Budget(settings, 0, 0)
+        budget.limit = min(budget.limit, limits.plain_iterations(problem.matrix.n))
+        budget.deadline = run.budget.deadline
+        problem.matrix = (auto := self.auto_for(problem.matrix)).matrix
+        part = Run(problem, settings, budget, None, self.name)
+        try:
+            with suppress(Breakdown):
+                if not part.solved:
+                    auto.solve(part)
+        except Halt as halt:
+            if halt.status == Status.TIME_LIMIT:
+                raise
+        finally:
+            run.budget.iterations += budget.iterations
+            run.info.setdefault("parts", []).append(part.info)
+        return part
+
+
+class Frictionless(_OnPlainProblem):
+    """If the contacts conflict without friction, the proof may hold for any friction at all."""
+
+    def solve(self, run: Run) -> None:
+        problem = run.problem
+        assert problem.friction is not None
+        tangents = rows_of(problem.friction, self.matrix.n)[1]
+        lower, upper = problem.lower.copy(), problem.upper.copy()
+        lower[tangents] = upper[tangents] = 0
+        part = self.solve_plain(run, Problem(self.matrix, problem.q, lower, upper))
+        if part.certificate is not None:
+            run.claim_infeasible(part.certificate)
+        raise Breakdown("it found no proof that there is no solution")
+
+
+class Polyhedral(_OnPlainProblem):
+    """Stewart and Trinkle's LCP, which is exact for a box and in 2D, and else a start for Newton.
+
+    Each tangent is the difference of two forces, and each disc gains the speed of its slip.
+    """
+
+    def solve(self, run: Run) -> None:
+        plain, to_forces = _polyhedral(run.problem)
+        x = self.solve_plain(run, plain).judge.x[: to_forces.shape[1]]
+        if not run.offer(to_forces @ x):
+            run.start = run.judge.last_x.copy()
+            create("first-newton", self.matrix).solve(run)
+
+
+def _polyhedral(problem: Problem) -> tuple[Problem, Any]:
+    from scipy import sparse
+
+    law, n = problem.friction, problem.matrix.n
+    assert law is not None
+    normal, tangents = rows_of(law, n)
+    mu = np.broadcast_to(law.mu if law.mu.ndim == 2 else law.mu[..., None], tangents.shape)
+    span = tangents.shape[1] if law.is_round else 1
+    normal, mu = normal.repeat(tangents.shape[1])[::span], mu.ravel()[::span]
+    tangents, eye = tangents.ravel(), sparse.eye_array(n, format="csr")
+    J: Any = sparse.vstack([eye, -eye[tangents]], "csr")
+    forces = sparse.eye_array(J.shape[0], format="csr")
+    in_disc = sparse.kron(sparse.eye_array(len(mu)), np.ones((1, span)))
+    total = in_disc @ (forces[tangents] + forces[n:])
+    limit = sparse.diags_array(mu) @ forces[normal]
+    M = sparse.block_array([[J @ problem.matrix.csr() @ J.T, total.T], [limit - total, None]])
+    added = np.zeros(len(tangents) + len(mu))
+    lower = np.append(problem.lower, added)
+    lower[tangents] = 0
+    q, upper = np.append(J @ problem.q, 0 * mu), np.append(problem.upper, added + np.inf)
+    return Problem(as_matrix(M, problem.matrix.workers), q, lower, upper), J.T

@@ -1,0 +1,218 @@
+"""`Friction`: which rows are contacts, and whether they suit a problem."""
+
+from __future__ import annotations
+
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._kernels.core.cones import Description
+from .input import Array, choice, count, is_operator, real_array, vector
+
+_LAST_ROW = 2**31 - 2
+
+
+class Friction:
+    """Coulomb friction on k contacts, for the `friction` argument of `solve`.
+
+    A contact has a normal row, which keeps its bounds, and one or two tangent rows, which ignore
+    theirs. They obey ``norm(x_t) <= mu * x_n``, with ``w_t = 0`` inside the cone, and ``w_t``
+    opposing ``x_t`` on its boundary. The arrays are copied, and a `Friction` never changes.
+
+    Parameters
+    ----------
+    mu : float or (k,) array_like
+        The coefficients, finite and not negative. Box cones also take one for each tangent, of
+        shape (k, 2). With a scalar and no `normal`, all the rows are contacts.
+    dim : {2, 3}, optional
+        The rows of a contact. By default the contacts are consecutive blocks from row 0, each with
+        its normal row first.
+    normal : (k,) array_like of int, optional
+        The normal rows.
+    tangents : (k, 1) or (k, 2) array_like of int, optional
+        The tangent rows, whose shape then decides `dim`. By default they follow their normal.
+    cone : {"round", "box"}, optional
+        ``"box"`` bounds each tangent alone, as ODE, Bullet and DART do.
+
+    Examples
+    --------
+    A unit mass is pressed down by 1 and pushed sideways by 2, so it slides:
+
+    >>> result = lcpfast.solve(np.eye(3), [-1, 2, 0], friction=lcpfast.Friction(0.5))
+    >>> result.x, result.w
+    (array([ 1. , -0.5,  0. ]), array([0. , 1.5, 0. ]))
+    """
+
+    __slots__ = ("_law",)
+
+    def __init__(
+        self,
+        mu: ArrayLike,
+        *,
+        dim: int = 3,
+        normal: ArrayLike | None = None,
+        tangents: ArrayLike | None = None,
+        cone: Literal["round", "box"] = "round",
+    ) -> None:
+        if type(dim) is not int or not 2 <= dim <= 3:
+            dim = count(dim, "dim", 2)
+            if dim > 3:
+                raise ValueError(f"dim must be 2 or 3, not {dim}")
+        is_round = (type(cone) is str and cone == "round") or (
+            choice(cone, "cone", ("round", "box")) == "round"
+        )
+        values, rows = real_array(mu, "mu").copy(), ()
+        if normal is not None or tangents is not None or values.ndim > 1:
+            rows, dim = _placed(values, dim, normal, tangents, is_round)
+        self._law = Description(values, dim - 1, is_round, *rows)
+        if not self._law.has_valid_mu():
+            wrong = values[~(np.isfinite(values) & (values >= 0))][0]
+            raise ValueError(f"mu must be finite and not negative, but has {wrong}")
+
+    @classmethod
+    def from_findex(cls, lo: ArrayLike, hi: ArrayLike, findex: ArrayLike) -> Friction:
+        """The box friction of ODE, Bullet and DART. Pass `lo` and `hi` to `solve` as bounds too.
+
+        Parameters
+        ----------
+        lo, hi : (n,) array_like
+            Where `findex` is not negative, `hi` is the coefficient, and `lo` must be ``-hi``.
+        findex : (n,) array_like of int
+            For a tangent row, the row of its normal; negative for any other. A normal may have any
+            number of tangents.
+
+        Returns
+        -------
+        Friction
+            With one box cone of ``dim=2`` for each tangent row.
+        """
+        findex = _integers(findex, "findex")
+        if findex.ndim != 1:
+            raise ValueError(f"findex must have shape (n,), not {findex.shape}")
+        n, tangents = len(findex), np.flatnonzero(findex >= 0)
+        tangents = tangents[findex[tangents].argsort(kind="stable")]
+        low, high = (
+            vector(*named, finite=False)[tangents] for named in ((lo, n, "lo"), (hi, n, "hi"))
+        )
+        normal = findex[tangents]
+        if (normal >= n).any() or (findex[normal] >= 0).any():
+            raise ValueError("findex must point to rows in range that have no findex themselves")
+        if (wrong := ~(np.isfinite(high) & (high >= 0) & (low == -high))).any():
+            raise ValueError(
+                f"row {tangents[wrong][0]} has a findex, so it needs a finite hi >= 0 and "
+                "lo = -hi. For friction without a limit, give it a findex of -1"
+            )
+        friction = cls.__new__(cls)
+        friction._law = Description(high, 1, False, *_as_rows(normal, tangents[:, None]))
+        return friction
+
+    @property
+    def mu(self) -> Array:
+        """A copy of the coefficients."""
+        return self._law.mu.copy()
+
+    @property
+    def dim(self) -> int:
+        """The rows of a contact."""
+        return self._law.dim
+
+    @property
+    def cone(self) -> str:
+        """``"round"`` or ``"box"``."""
+        return "round" if self._law.is_round else "box"
+
+    def __repr__(self) -> str:
+        mu = np.array2string(self._law.mu, separator=", ", threshold=6)
+        placed = "" if self._law.normal is None else ", on given rows"
+        return f"Friction({mu}, dim={self.dim}, cone={self.cone!r}{placed})"
+
+
+def _integers(value: Any, name: str) -> Any:
+    array = np.asarray(value)
+    if array.size and array.dtype.kind not in "iu":
+        raise TypeError(f"{name} must hold integers, not {array.dtype}")
+    return np.minimum(array, _LAST_ROW + 1, dtype=float).astype(np.int64)
+
+
+def _as_rows(normal: Any, tangents: Any) -> Any:
+    return np.ascontiguousarray(normal, np.int32), np.ascontiguousarray(tangents, np.int32)
+
+
+def _placed(mu: Array, dim: int, normal: Any, tangents: Any, is_round: bool) -> tuple[Any, int]:
+    if normal is None and tangents is not None:
+        raise ValueError("tangents needs normal too")
+    normal = np.arange(len(mu)) * dim if normal is None else _integers(normal, "normal")
+    if normal.ndim != 1:
+        raise ValueError(f"normal must have shape (k,), not {normal.shape}")
+    k = len(normal)
+    tangents = (
+        normal[:, None] + np.arange(1, dim) if tangents is None else _integers(tangents, "tangents")
+    )
+    tangents = tangents[:, None] if tangents.ndim == 1 else tangents
+    if tangents.shape not in ((k, 1), (k, dim - 1)):
+        raise ValueError(f"tangents must have shape ({k}, {dim - 1}), not {tangents.shape}")
+    if mu.shape not in ((), (k,)) and (is_round or mu.shape != tangents.shape):
+        raise ValueError(
+            f"mu must be a scalar or have shape ({k},), not {mu.shape}. "
+            "Only cone='box' takes one for each tangent"
+        )
+    rows = np.sort(np.append(normal, tangents))
+    if k and not (rows[0] >= 0 and rows[-1] <= _LAST_ROW):
+        raise ValueError("normal and tangents have a row out of range")
+    if len(repeated := rows[1:][rows[1:] == rows[:-1]]):
+        raise ValueError(f"row {repeated[0]} is used twice in normal and tangents")
+    return _as_rows(normal, tangents), tangents.shape[1] + 1
+
+
+def law_of(friction: Friction | None) -> Description | None:
+    if friction is not None and not isinstance(friction, Friction):
+        raise TypeError(f"friction must be a lcpfast.Friction, not {type(friction).__name__}")
+    return None if friction is None else friction._law
+
+
+def refuse_operator_with(law: Description | None, M: Any) -> None:
+    if law is not None and is_operator(M):
+        raise ValueError("friction needs the entries of M, and a LinearOperator has none")
+
+
+def rows_of(law: Description, n: int) -> tuple[Any, Any]:
+    """The normal and the tangent rows in a problem with n, of shapes (k,) and (k, dim - 1)."""
+    normal, tangents = law.normal, law.tangents
+    if normal is None:
+        if law.mu.ndim == 0 and n % law.dim:
+            raise ValueError(
+                f"friction has one mu for all rows, but {n} rows are no whole number of contacts "
+                f"of dim={law.dim}. Give a mu for each contact"
+            )
+        normal = np.arange(len(law.mu) if law.mu.ndim else n // law.dim) * law.dim
+        tangents = normal[:, None] + np.arange(1, law.dim)
+    if (last := max(normal.max(initial=-1), tangents.max(initial=-1))) >= n:
+        raise ValueError(f"friction uses row {last}, which is out of range for M of size {n}")
+    return normal, tangents
+
+
+def groups_of(law: Description | None, n: int) -> Any:
+    """For a tangent its normal row, and for any other row itself."""
+    groups = np.arange(n)
+    if law:
+        normal, tangents = rows_of(law, n)
+        groups[tangents] = normal[:, None]
+    return groups
+
+
+def with_free_tangents(
+    law: Description | None, lower: Array, upper: Array, n: int
+) -> tuple[Array, Array]:
+    """The bounds that hold beside the cones. Their last axis has length 1 or n."""
+    if law is None:
+        return lower, upper
+    normal, tangents = rows_of(law, n)
+    lower, upper = (np.broadcast_to(b, (*b.shape[:-1], n)).copy() for b in (lower, upper))
+    if len(pulling := np.nonzero(lower[..., normal] < 0)[-1]):
+        raise ValueError(
+            f"row {normal[pulling[0]]} is the normal of a contact with friction, so its lower "
+            "bound must not be negative"
+        )
+    lower[..., tangents], upper[..., tangents] = -np.inf, np.inf
+    return lower, upper

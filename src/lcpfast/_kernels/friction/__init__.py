@@ -1,0 +1,1 @@
+"""Sweeps and Newton steps for contacts with friction."""

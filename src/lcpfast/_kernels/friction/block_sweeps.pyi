@@ -1,0 +1,9 @@
+from ..._core.input import Array
+from ..core.check import Judge
+
+class ContactSweeps:
+    x: Array
+    steps: int
+    def __init__(self, capacity: int) -> None: ...
+    def start(self, judge: Judge, start: Array | None, budget: int, most: int) -> None: ...
+    def advance(self, judge: Judge, most: int, flops: float) -> int: ...

@@ -1,0 +1,181 @@
+"""Newton's method on the map of smoothing.pyx, while its width e and its proximal term p fall.
+
+Each (e, p, centre) is a subproblem. Once it is solved well enough the centre moves, and e and p are
+cut, by more if it was easy. One that resists raises p, under which it has one solution even
+where M is singular and the friction is high.
+"""
+cimport cython
+from libc.math cimport INFINITY, fabs, fmod, isfinite, pow
+from libc.string cimport memcpy, memset
+
+from lcpfast._kernels.core.check cimport SOLVED
+from lcpfast._kernels.core.matrix cimport MatrixView
+from lcpfast._kernels.core.outcome cimport FINISHED, RUNNING, SLOW
+from lcpfast._kernels.core.verdict cimport BEST
+from lcpfast._kernels.friction.smoothing cimport choose_scales, evaluate, linearise, project
+from lcpfast._kernels.linalg.small_lu cimport solve_in_place
+from lcpfast._kernels.native cimport Rows, clip
+from lcpfast._kernels.runtime cimport (
+    new_doubles, optional_doubles, read_doubles, simd, write_doubles)
+
+cdef enum:
+    HALVINGS = 12
+    INNER_STEPS = 10  # on one subproblem
+    # Steps without a halved residual: from afar, in a retry, and once it is below NEAR. There M's
+    # least eigenvalues move x a long way, past one contact after another.
+    PATIENCE = 15
+    RETRY_PATIENCE = 40
+    NEAR_PATIENCE = 100
+
+cdef double NEAR = 1e-4
+cdef double FIRST_WIDTH = 1e-2     # of the start's error
+cdef double LEAST_WIDTH = 1e-24    # of the unit, which is the error of the trivial guess
+cdef double PROXIMAL = 0.1         # over the width in that unit, at first
+cdef double LEAST_PROXIMAL = 1e-13
+cdef double PROXIMAL_RISE = 5
+cdef double RISE = 3               # of the norm, that a step may cause
+cdef double GAIN = 0.1             # on its first norm, that ends a subproblem
+cdef double DRIFT = 10             # widths of error, above which e waits for the centre to move
+cdef double GOLDEN_RATIO = 0.618033988749895
+
+
+@cython.final
+cdef class SmoothingNewton:
+    """For up to `capacity` rows. Up to `dense_rows` it can solve its linear systems by itself."""
+
+    def __init__(self, Py_ssize_t capacity, Py_ssize_t dense_rows):
+        cdef Arena arena = Arena()
+        self.arena, self.dense_rows = arena, dense_rows
+        self.x, self.values = new_doubles(capacity), new_doubles(capacity)
+        self.map.projected = write_doubles(self.x, 0)
+        self.map.values = write_doubles(self.values, 0)
+        self.map.centre, self.map.scales = arena.doubles(capacity), arena.doubles(capacity)
+        self.map.by_own, self.map.by_mate = arena.doubles(capacity), arena.doubles(capacity)
+        self.map.by_normal = arena.doubles(capacity)
+        self.point, self.slack = arena.doubles(capacity), arena.doubles(capacity)
+        self.step, self.image = arena.doubles(capacity), arena.doubles(capacity)
+        self.trial, self.trial_slack = arena.doubles(capacity), arena.doubles(capacity)
+        self.dense = arena.doubles(dense_rows * dense_rows)
+        self.jacobian = arena.doubles(dense_rows * dense_rows)
+
+    cdef void begin(self, Judge judge, const double* start, Py_ssize_t retry) noexcept nogil:
+        """Each retry takes another first width."""
+        cdef const Lcp* lcp = &judge.lcp
+        cdef Py_ssize_t n = lcp.M.n, i, k
+        cdef Smoothed* map = &self.map
+        choose_scales(lcp, map.scales)
+        map.width, map.proximal = 1e-150, 0
+        simd().clip_all(n, NULL, &lcp.box, self.point)
+        self.recentre(lcp)
+        self.unit = map.largest
+        memcpy(self.point, start if start else judge.points[judge.best], n * sizeof(double))
+        self.recentre(lcp)
+        map.width = clip(FIRST_WIDTH * map.largest, LEAST_WIDTH * self.unit, self.unit)
+        if retry:  # spread evenly over the decades between that and the unit
+            map.width *= pow(self.unit / map.width, fmod(retry * GOLDEN_RATIO, 1))
+        map.proximal = max(PROXIMAL * map.width / self.unit, LEAST_PROXIMAL)
+        self.recentre(lcp)
+        project(lcp, map, self.point, self.slack)
+        self.steps, self.waited, self.least = 0, 0, INFINITY
+        self.patience = RETRY_PATIENCE if retry else PATIENCE
+        if lcp.M.indptr and n <= self.dense_rows:
+            memset(self.dense, 0, n * n * sizeof(double))
+            for i in range(n):
+                for k in range(lcp.M.indptr[i], lcp.M.indptr[i + 1]):
+                    self.dense[i * n + lcp.M.indices[k]] = lcp.M.values[k]
+
+    cdef void recentre(self, const Lcp* lcp) noexcept nogil:
+        simd().multiply_rows(&lcp.M, 0, lcp.M.n, self.point, self.slack)
+        simd().add_multiple(lcp.M.n, 1, lcp.q, self.slack)
+        memcpy(self.map.centre, self.point, lcp.M.n * sizeof(double))
+        self.norm = self.first_norm = evaluate(lcp, &self.map, self.point, self.slack)
+        self.inner = 0
+
+    cdef double search_line(self, const Lcp* lcp) noexcept nogil:
+        """Moves against the step, and returns by what share of it."""
+        cdef Py_ssize_t i
+        cdef double share = 1, norm
+        simd().multiply_rows(&lcp.M, 0, lcp.M.n, self.step, self.image)
+        for _ in range(HALVINGS):
+            for i in range(lcp.M.n):
+                self.trial[i] = self.point[i] - share * self.step[i]
+                self.trial_slack[i] = self.slack[i] - share * self.image[i]
+            norm = evaluate(lcp, &self.map, self.trial, self.trial_slack)
+            if norm < RISE * self.norm:
+                self.point, self.trial, self.norm = self.trial, self.point, norm
+                self.slack, self.trial_slack = self.trial_slack, self.slack
+                return share
+            share /= 2
+        return 0
+
+    cdef void adapt(self, const Lcp* lcp, double before, double share) noexcept nogil:
+        cdef Smoothed* map = &self.map
+        cdef double cut = 0.1 if self.inner <= 2 else 0.2 if self.inner < 5 else 0.5, drift = 0
+        cdef Py_ssize_t i
+        if share and (self.norm <= GAIN * self.first_norm or map.largest < map.width):
+            if self.inner == 1 and share == 1 and self.norm < GAIN * before:
+                cut = 0.01
+            for i in range(lcp.M.n):
+                drift = max(drift, map.scales[i] * fabs(self.point[i] - map.centre[i]))
+            if map.largest + map.proximal * drift < DRIFT * map.width:
+                map.width = max(cut * map.width, LEAST_WIDTH * self.unit)
+            map.proximal = max(cut * map.proximal, LEAST_PROXIMAL)
+            self.recentre(lcp)
+        elif self.inner >= INNER_STEPS or not share:
+            map.proximal = clip(PROXIMAL_RISE * map.proximal, PROXIMAL * map.width / self.unit, 1)
+            self.recentre(lcp)
+
+    cdef int take_step(self, Judge judge) noexcept nogil:
+        """With the solution of the linear system in `step`."""
+        cdef const Lcp* lcp = &judge.lcp
+        cdef double before = self.norm, share = self.search_line(lcp)
+        self.steps, self.inner = self.steps + 1, self.inner + 1
+        self.adapt(lcp, before, share)
+        project(lcp, &self.map, self.point, self.slack)
+        judge.consider(self.map.projected)
+        if judge.status == SOLVED or judge.best_verdict.grade >= BEST:
+            return FINISHED
+        self.waited += 1
+        if judge.last_residual < self.least / 2:
+            self.least, self.waited = judge.last_residual, 0
+        if self.least < NEAR:
+            self.patience = NEAR_PATIENCE
+        return RUNNING if self.waited < self.patience and isfinite(self.norm) else SLOW
+
+    cdef int proceed(self, Judge judge, Py_ssize_t most, double flops) noexcept nogil:
+        cdef const Lcp* lcp = &judge.lcp
+        cdef Py_ssize_t n = lcp.M.n
+        cdef Rows M = lcp.M
+        if M.indptr:
+            M = Rows(n, self.dense, NULL, NULL)
+        cdef int outcome = RUNNING
+        while outcome == RUNNING and most > 0 and flops > 0:
+            most, flops = most - 1, flops - <double>n * n * n
+            linearise(lcp, &self.map, &M, self.jacobian)
+            memcpy(self.step, self.map.values, n * sizeof(double))
+            solve_in_place(n, self.jacobian, self.step)
+            outcome = self.take_step(judge)
+        return outcome
+
+    def start(self, Judge judge, start, Py_ssize_t retry):
+        judge.require_cones()
+        self.begin(judge, optional_doubles(start, judge.lcp.M.n), retry)
+
+    def advance(self, Judge judge, Py_ssize_t most, double flops):
+        cdef int outcome
+        with nogil:
+            outcome = self.proceed(judge, most, flops)
+        return outcome
+
+    def write_jacobian(self, Judge judge, MatrixView padded, jacobian):
+        cdef double* entries = write_doubles(jacobian, padded.arrays[0].size)
+        with nogil:
+            linearise(&judge.lcp, &self.map, &padded.rows, entries)
+
+    def follow(self, Judge judge, step):
+        """Takes the solution of the Jacobian for `values`, and returns the Outcome."""
+        cdef int outcome
+        memcpy(self.step, read_doubles(step, judge.lcp.M.n), judge.lcp.M.n * sizeof(double))
+        with nogil:
+            outcome = self.take_step(judge)
+        return outcome

@@ -1,0 +1,1 @@
+"""Methods for contacts with friction."""

@@ -1,0 +1,28 @@
+"""`block-gauss-seidel`: sweeps over the contacts. _kernels/friction/block_sweeps.pyx has the step.
+
+References
+----------
+Jourdan, Alart and Jean (1998), A Gauss-Seidel like algorithm to solve frictional contact problems.
+"""
+
+from __future__ import annotations
+
+from ..._core.matrix import Matrix
+from ..._core.run import UNLIMITED, Run
+from ..._kernels.auto.opening import sweeps_worth_newton
+from ..._kernels.friction.block_sweeps import ContactSweeps
+from ..base import Method, pivot_to_end, require_finished
+
+
+class BlockSweeps(Method):
+    """As a `trial`, it gives way once Newton's method looks cheaper."""
+
+    def __init__(self, matrix: Matrix, name: str, trial: bool = False) -> None:
+        super().__init__(matrix, name)
+        matrix.require_positive_diagonal(name)
+        self.kernel = ContactSweeps(matrix.n)
+        self.budget = sweeps_worth_newton(matrix.n) if trial else UNLIMITED
+
+    def solve(self, run: Run) -> None:
+        self.kernel.start(run.judge, run.start, self.budget, UNLIMITED)
+        require_finished(pivot_to_end(run, self.kernel))
