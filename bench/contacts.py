@@ -77,7 +77,7 @@ def _lcpfast(problem: Contacts) -> Call:
 
 
 def _scenes() -> Iterator[Contacts]:
-    for make, sizes in (gallery.sphere_pile, (4, 9, 20)), (gallery.brick_wall, (3, 11, 36)):
+    for make, sizes in (gallery.sphere_pile, (3, 9, 19)), (gallery.brick_wall, (3, 11, 36)):
         for size in sizes:
             W, q, friction = make(size)
             yield Contacts(f"{make.__name__}({size})", W, q, np.full(len(q) // 3, friction.mu))

@@ -45,7 +45,7 @@ def jacobian(pairs: np.ndarray, normals: np.ndarray, spheres: int) -> sparse.csr
     return J
 
 
-def simulate(spheres: int, steps: int = 250) -> tuple[np.ndarray, np.ndarray, list[lcpfast.Result]]:
+def simulate(spheres: int, steps: int = 130) -> tuple[np.ndarray, np.ndarray, list[lcpfast.Result]]:
     """Returns the centres at each step, the last velocities, and the results of the solves."""
     layer, place = np.divmod(np.arange(spheres), 7)
     angle = 2 * np.pi * place / 7 + layer
@@ -85,7 +85,7 @@ def draw(path: np.ndarray, picture: str) -> None:
     figure.savefig(picture, dpi=100)
 
 
-def main(spheres: int = 70, picture: str = "sphere_pile.png") -> None:
+def main(spheres: int = 49, picture: str = "sphere_pile.png") -> None:
     path, _, results = simulate(spheres)
     solved, contacts = sum(result.success for result in results), len(results[-1].x) // 3
     print(f"{solved} of {len(results)} steps solved; the last has {contacts} contacts")

@@ -70,9 +70,9 @@ def test_a_folder_of_programs_is_counted_against_its_optima(tmp_path):
 def test_a_folder_of_problems_with_friction(tmp_path):
     W, q, _ = gallery.sphere_pile(2, dim=2)
     arrays = {"W_data": W.data, "W_indices": W.indices, "W_indptr": W.indptr}
-    np.savez(tmp_path / "pile.npz", q=q, mu=[0.3] * 4, **arrays)
+    np.savez(tmp_path / "pile.npz", q=q, mu=[0.3] * 6, **arrays)
     bench(tmp_path / "out", "--friction", tmp_path, "--peers", "none")
     (row,) = tables(tmp_path / "out")["Friction"]
-    assert row["contacts"] == 4 and row["lcpfast"]["error"] < 1e-9
+    assert row["contacts"] == 6 and row["lcpfast"]["error"] < 1e-9
     np.savez(tmp_path / "other.npz", q=q)
     assert "cannot read" in bench(tmp_path / "out", "--friction", tmp_path).stderr

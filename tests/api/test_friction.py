@@ -274,7 +274,7 @@ def test_the_c_api_takes_contacts(rng):
 def test_the_c_api_solves_piles_by_itself():
     api = c_api.load()
     for seed in range(6):
-        A, q, friction = gallery.sphere_pile(8, 0.8, 2, seed=seed)
+        A, q, friction = gallery.sphere_pile(8, 0.8, 2, shake=3, seed=seed)
         workspace, x, k = api.create(len(q)), np.zeros(len(q)), len(q) // 2
         api.set_matrix(workspace, A.toarray())
         api.set_contacts(workspace, k, 2, 0, np.full(k, 0.8), None, None)

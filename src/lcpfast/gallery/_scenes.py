@@ -60,13 +60,15 @@ def _falling(bodies: int, dim: int, shake: float, seed: int) -> Array:
     return np.asarray((velocity - [0, 0, 1, 0, 0, 0]) * (1 if dim == 3 else [1, 0, 1, 0, 1, 0]))
 
 
-def sphere_pile(m: int, mu: float = 0.3, dim: int = 3, shake: float = 0.3, seed: int = 0) -> Scene:
-    """Make a pyramid of spheres on the ground, each resting on four below it, or on two in 2D.
+def sphere_pile(m: int, mu: float = 0.3, dim: int = 3, shake: float = 0.1, seed: int = 0) -> Scene:
+    """Make a pyramid of spheres, each resting on four below it, or on two in 2D.
+
+    The lowest layer is fixed. Strong shaking under high friction makes a hard problem.
 
     Parameters
     ----------
     m : int
-        Layers. There are about ``4 * m**3 / 3`` contacts, or ``m**2`` in 2D.
+        Layers that move. There are about ``4 * m**3 / 3`` contacts, or ``m**2`` in 2D.
     mu : float, optional
     dim : {2, 3}, optional
     shake : float, optional
@@ -78,7 +80,8 @@ def sphere_pile(m: int, mu: float = 0.3, dim: int = 3, shake: float = 0.3, seed:
     Scene
     """
     choice(str(dim), "dim", ("2", "3"))
-    layer, i, j = np.indices((count(m, "m", 1), m, m if dim == 3 else 1)).reshape(3, -1)
+    m = count(m, "m", 1) + 1
+    layer, i, j = np.indices((m, m, m if dim == 3 else 1)).reshape(3, -1)
     spacing = 2.2  # of radii, so that the spheres of one layer do not touch
     rise = np.sqrt(4 - (dim - 1) * spacing**2 / 4)
     centres = np.column_stack(
@@ -86,9 +89,8 @@ def sphere_pile(m: int, mu: float = 0.3, dim: int = 3, shake: float = 0.3, seed:
     )[np.maximum(i, j) < m - layer]
     pairs = KDTree(centres).query_pairs(2.01, output_type="ndarray")
     second, first = pairs[np.lexsort(pairs.T)].T
-    lowest = np.flatnonzero(centres[:, 2] == 1)
-    normals = np.vstack([[[0, 0, 1]] * len(lowest), (centres[first] - centres[second]) / 2])
-    first, second = np.append(lowest, first), np.append(np.full(len(lowest), -1), second)
+    normals, fixed = (centres[first] - centres[second]) / 2, m ** (dim - 1)
+    centres, first, second = centres[fixed:], first - fixed, (second - fixed).clip(-1)
     contacts = _Contacts(first, second, centres[first] - normals, normals)
     masses = np.random.default_rng(seed + 1).uniform(0.5, 2, (len(centres), 1))
     velocity = _falling(len(centres), dim, shake, seed)

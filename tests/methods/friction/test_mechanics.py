@@ -103,7 +103,7 @@ def test_velocities_may_stay_as_unknowns():
 
 
 def test_a_pile_on_which_newton_alone_stalls():
-    M, q, friction = gallery.sphere_pile(12, 0.8, 2)
+    M, q, friction = gallery.sphere_pile(16, 0.8, 2, shake=3)
     result = lcpfast.solve(M, q, friction=friction)
     assert "alternation" in [attempt["method"] for attempt in result.info["attempts"]]
     assert cone_error(M, q, np.full(len(q) // 2, 0.8), result.x) < 1e-8
