@@ -14,6 +14,7 @@ LONG_SOLVES = """
 import numpy as np, lcpfast
 from lcpfast import gallery
 grid, rough = gallery.obstacle(700), np.random.default_rng(0).standard_normal((1500, 1500))
+wall = gallery.brick_wall(25)
 SOLVES = {
     "psor": (grid, {}),
     "namsor": (grid, {}),
@@ -27,6 +28,8 @@ SOLVES = {
     "auto": ((rough, -np.ones(1500)), {}),
     "conjugate-gradient": (gallery.half_space(300), {}),
     "newton-krylov": (gallery.half_space(300), {}),
+    "block-gauss-seidel": (wall[:2], {"friction": wall.friction}),
+    "smoothing-newton": (wall[:2], {"friction": wall.friction}),
 }
 """
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and fork")
@@ -47,7 +50,7 @@ for method, (problem, options) in SOLVES.items():
         print("interrupted")
 """
     )
-    assert printed.split() == ["interrupted"] * 12
+    assert printed.split() == ["interrupted"] * 14
 
 
 def test_time_limit_ends_every_kind_of_solve(run_python):
@@ -59,7 +62,7 @@ for method, (problem, options) in SOLVES.items():
     print(result.status.name, result.residual <= 1)
 """
     )
-    assert printed.splitlines() == ["TIME_LIMIT True"] * 12
+    assert printed.splitlines() == ["TIME_LIMIT True"] * 14
 
 
 def test_an_iteration_limit_is_exact_and_x_resumes_the_solve():

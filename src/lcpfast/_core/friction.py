@@ -62,11 +62,11 @@ class Friction:
         is_round = (type(cone) is str and cone == "round") or (
             choice(cone, "cone", ("round", "box")) == "round"
         )
-        values, rows = real_array(mu, "mu").copy(), ()
+        values, rows = real_array(mu, "mu").copy(), (None, None)
         if normal is not None or tangents is not None or values.ndim > 1:
             rows, dim = _placed(values, dim, normal, tangents, is_round)
-        self._law = Description(values, dim - 1, is_round, *rows)
-        if not self._law.has_valid_mu():
+        self._law = Description(values, dim - 1, is_round, rows[0], rows[1])
+        if not self._law.has_valid_mu:
             wrong = values[~(np.isfinite(values) & (values >= 0))][0]
             raise ValueError(f"mu must be finite and not negative, but has {wrong}")
 

@@ -45,6 +45,7 @@ cdef inline double length(double a, double b) noexcept nogil:
 cdef class Description:
     cdef Law law
     cdef readonly object mu, normal, tangents
+    cdef readonly bint has_valid_mu
 
 
 cdef class Layout:

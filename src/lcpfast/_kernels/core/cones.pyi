@@ -8,7 +8,7 @@ class Description:
     tangents: Any
     dim: int
     is_round: bool
+    has_valid_mu: bool
     def __init__(
         self, mu: Array, width: int, is_round: bool, normal: Any = None, tangents: Any = None
     ) -> None: ...
-    def has_valid_mu(self) -> bool: ...

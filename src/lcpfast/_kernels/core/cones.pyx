@@ -83,7 +83,9 @@ cdef class Description:
         law.count = len(normal) if normal is not None else len(mu) if axes else -1
         law.width, law.is_round = width, is_round
         law.mu_steps[0], law.mu_steps[1] = width if axes == 2 else axes, axes == 2
-        law.mu = read_doubles(mu, law.count * law.mu_steps[0] if axes else 1)
+        cdef Py_ssize_t size = law.count * law.mu_steps[0] if axes else 1
+        law.mu = read_doubles(mu, size)
+        self.has_valid_mu = are_coefficients(law.mu, size)
         if normal is not None:
             law.normal = read_indices(normal, law.count)
             law.tangents = read_indices(tangents, law.count * width)
@@ -95,9 +97,6 @@ cdef class Description:
     @property
     def is_round(self):
         return self.law.is_round
-
-    def has_valid_mu(self):
-        return are_coefficients(self.law.mu, self.mu.size)
 
     def __reduce__(self):
         return _unpickled, (self.mu, self.law.width, self.law.is_round, self.normal, self.tangents)

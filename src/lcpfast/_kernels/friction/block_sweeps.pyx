@@ -2,11 +2,15 @@
 
 The friction is the force that would make the contact stick, if that lies in the disc. Otherwise it
 takes one projected step down the slip, so only a solution of the exact law is a fixed point.
+
+Between sweeps, x moves on along Fletcher and Reeves's direction, with a sweep's change for the
+gradient. The direction is dropped whenever that change has grown.
 """
 cimport cython
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, fabs, isfinite, log
+from libc.math cimport INFINITY, fabs, isfinite, log, sqrt
 from libc.stdint cimport int32_t
+from libc.string cimport memcpy
 
 from lcpfast._kernels.core.check cimport SOLVED
 from lcpfast._kernels.core.cones cimport Cones, into_cones, length
@@ -20,6 +24,7 @@ cdef enum:
     FIRST_REVIEW = 4   # sweeps; each later review comes after twice as many
     TRIAL_SHARE = 16   # of the budget, before a slow rate is believed
     SHORT_ROW = 16
+    PLAIN_ROWS = 24    # up to which moving on between sweeps gains nothing
 
 cdef double WARM_GAIN = 1e-4  # on the first change of a start, whose error could hide below tol
 cdef double REGULAR = 1e-8    # a block's determinant over the product of its diagonal
@@ -76,8 +81,9 @@ cdef class ContactSweeps:
     """For up to `capacity` rows with a positive diagonal, under a judge that has cones."""
 
     def __init__(self, Py_ssize_t capacity):
-        self.x, self.memory = new_doubles(capacity), new_doubles(5 * capacity)
+        self.x, self.memory = new_doubles(capacity), new_doubles(7 * capacity)
         self.point, self.inverses = write_doubles(self.x, 0), write_doubles(self.memory, 0)
+        self.before, self.direction = self.inverses + 5 * capacity, self.inverses + 6 * capacity
 
     cdef void begin(
         self, Judge judge, const double* start, Py_ssize_t budget, Py_ssize_t most
@@ -88,6 +94,8 @@ cdef class ContactSweeps:
         simd().clip_all(lcp.M.n, start if start else judge.points[judge.best], &lcp.box, self.point)
         into_cones(lcp.cones, self.point)
         self.invert_blocks(lcp)
+        self.energy = 0
+        memcpy(self.before, self.point, lcp.M.n * sizeof(double))
         self.steps, self.budget, self.next_review = 0, budget, FIRST_REVIEW
         self.goal, self.reviewed_change = tolerance(lcp) * lcp.scale, INFINITY
 
@@ -134,6 +142,21 @@ cdef class ContactSweeps:
                 change = max(change, move(x + i, to))
         return change
 
+    cdef void extrapolate(self, const Lcp* lcp) noexcept nogil:
+        cdef double* x = self.point
+        cdef double energy = 0, inverse = 1 / self.change, change, share
+        cdef Py_ssize_t i
+        for i in range(lcp.M.n):
+            change = (x[i] - self.before[i]) * inverse
+            energy += lcp.diagonal[i] * change * change
+        energy = sqrt(energy) * self.change
+        share = (energy / self.energy) ** 2 if energy < self.energy else 0
+        self.energy = energy
+        for i in range(lcp.M.n):
+            change = share * self.direction[i] if share else 0
+            self.direction[i] = change + (x[i] - self.before[i]) if share else 0
+            self.before[i] = x[i] = x[i] + change
+
     cdef bint is_too_slow(self) noexcept nogil:
         cdef double gain = log(self.reviewed_change / self.change) / (self.steps / 2)  # per sweep
         self.reviewed_change, self.next_review = self.change, 2 * self.steps
@@ -146,6 +169,8 @@ cdef class ContactSweeps:
         cdef double noise, shortfall
         while most > 0 and flops > 0:
             most, flops = most - 1, flops - 8.0 * row_start(&lcp.M, lcp.M.n)
+            if self.steps and lcp.M.n > PLAIN_ROWS:
+                self.extrapolate(lcp)
             self.change = self.sweep(lcp)
             self.steps += 1
             noise = 4 * DBL_EPSILON * simd().largest_magnitude(self.point, lcp.M.n)

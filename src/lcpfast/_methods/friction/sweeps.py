@@ -3,6 +3,8 @@
 References
 ----------
 Jourdan, Alart and Jean (1998), A Gauss-Seidel like algorithm to solve frictional contact problems.
+Silcowitz-Hansen, Niebe and Erleben (2010), A nonsmooth nonlinear conjugate gradient method for
+    interactive contact force problems.
 """
 
 from __future__ import annotations
