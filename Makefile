@@ -12,9 +12,10 @@ OPTIONS_sanitize := -Db_sanitize=address,undefined -Db_lundef=false \
 PINS_oldest := numpy==1.26.0 scipy==1.13.0 pyamg==5.2.0
 ENVIRONMENT_sanitize = LD_PRELOAD='$(SANITIZER_LIBRARIES)' LCPFAST_SANITIZED=1 \
                        ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1
+EXTRAS := lint bench bench-autograd docs torch jax
 VARIANTS := boundscheck sanitize baseline oldest
 
-.PHONY: demo test lint bench test-package clean $(VARIANTS:%=test-%)
+.PHONY: demo test lint bench test-autograd test-aarch64 test-package docs clean $(VARIANTS:%=test-%)
 .SECONDARY:
 
 demo: $(MAIN)/installed
@@ -22,6 +23,17 @@ demo: $(MAIN)/installed
 
 test: $(MAIN)/installed $(MAIN)/extra-test
 	$(MAIN)/bin/python -m pytest -n 2 $(ARGS)
+
+test-autograd: $(MAIN)/installed $(MAIN)/extra-test $(MAIN)/extra-torch $(MAIN)/extra-jax
+	$(MAIN)/bin/python -m pytest tests/autograd $(ARGS)
+
+# Needs Debian's gcc-aarch64-linux-gnu, libc6-dev-arm64-cross and qemu-user, or their like.
+test-aarch64:
+	CC=aarch64-linux-gnu-gcc RUNNER=qemu-aarch64 LDFLAGS=-static sh tests/native/run.sh
+
+docs: $(MAIN)/installed $(MAIN)/extra-docs
+	$(MAIN)/bin/sphinx-build -q -E -W --keep-going docs build/docs
+	@echo Open build/docs/index.html
 
 lint: $(MAIN)/installed $(MAIN)/extra-lint
 	$(MAIN)/bin/ruff check .
@@ -57,9 +69,7 @@ clean:
 
 .venv/%/extra-test: .venv/%/created
 	$(install_extra)
-.venv/%/extra-lint: .venv/%/created
-	$(install_extra)
-.venv/%/extra-bench: .venv/%/created
+$(EXTRAS:%=$(MAIN)/extra-%): $(MAIN)/created
 	$(install_extra)
 
 requirements = $$($(@D)/bin/python -c \

@@ -17,7 +17,7 @@ import lcpfast
 from lcpfast import gallery
 from lcpfast.gallery import Example
 
-from . import contacts, meshes, programs, references
+from . import contacts, layers, meshes, programs, references
 from .figures import Figure, beside, check
 from .measure import Call, Timing, best_time, ours
 from .peers import PEERS, is_installed
@@ -282,7 +282,7 @@ TARGETS: dict[str, Callable[[Session], Iterator[Figure]]] = {
     target.__name__.upper(): target
     for target in (
         s1, s2, s3, s4, s5, d1, d2, d3, d4, d5, l1, l2, l3, c1, c2, c3, n1, n2, n3, p1, p2, p3,
-        *meshes.TARGETS, contacts.k1,
+        *meshes.TARGETS, contacts.k1, layers.g1,
     )
 }  # fmt: skip
 

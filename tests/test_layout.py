@@ -12,7 +12,7 @@ PACKAGE = TESTS.parent / "src" / "lcpfast"
 LAYERS = {
     (): [
         "__init__",
-        "gallery sensitivity capi",
+        "gallery sensitivity capi torch jax",
         "_api",
         "_auto",
         "_methods",
@@ -23,6 +23,7 @@ LAYERS = {
     ("_methods",): [
         "exhaustive friction modulus pivoting",
         "newton relaxation",
+        "manual",
         "__init__",
         "base directions scaled_problem",
     ],
@@ -44,7 +45,7 @@ def imports_of(parts, text):
         r"^\s*from (\.+|lcpfast\b\.?)(\S*) c?import (.*)", text, re.M
     ):
         base = parts[: -len(dots)] if dots.startswith(".") else ()
-        yield (*base, *module.split(".")) if module else (*base, names.split(",")[0])
+        yield (*base, *module.split(".")) if module else (*base, re.split("[, ]", names)[0])
 
 
 def upward_imports(parts, text):

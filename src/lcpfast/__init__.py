@@ -13,14 +13,17 @@ from ._api.residual import residual
 from ._api.solve import solve
 from ._api.solver import Solver
 from ._core.friction import Friction
+from ._core.progress import progress
 from ._core.result import BatchResult, Result, SolveWarning, State, Status
 
 if TYPE_CHECKING:
     from . import gallery, sensitivity
+    from . import jax as jax
+    from . import torch as torch
 else:
 
     def __getattr__(name):
-        if name in ("gallery", "sensitivity"):  # they wait, as scipy.sparse is slow to import
+        if name in ("gallery", "sensitivity", "torch", "jax"):  # what they need is slow to import
             return _import_module(f"{__name__}.{name}")
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
@@ -29,6 +32,6 @@ del TYPE_CHECKING
 
 __all__ = [
     "Analysis", "BatchResult", "Friction", "Result", "SolveWarning", "Solver", "State", "Status",
-    "__version__", "analyze", "gallery", "get_include", "residual", "sensitivity", "show_config",
-    "solve", "solve_batch",
+    "__version__", "analyze", "gallery", "get_include", "progress", "residual", "sensitivity",
+    "show_config", "solve", "solve_batch",
 ]  # fmt: skip

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._core.input import choice, number, worker_count
+from .._core.input import choice, number
+from .._core.machine import worker_count
 from .._core.matrix import Matrix, as_matrix
 from .._linalg.arrays import strictly_lower
 from .._linalg.classes import definiteness, is_h_plus, is_strictly_dominant, is_z_matrix

@@ -25,9 +25,9 @@ from .._core.input import (
     real_array,
     require_finite,
     switch_off_rows,
-    worker_count,
 )
 from .._core.labels import labels_of
+from .._core.machine import worker_count
 from .._core.matrix import Matrix, as_matrix
 from .._core.problem import posed
 from .._core.result import SOLVED_MESSAGE, BatchResult, Result, SolveWarning, Status
@@ -196,6 +196,13 @@ def _slices(total: int, count: int) -> Iterator[slice]:
     return (slice(*ends) for ends in pairwise(total * i // count for i in range(count + 1)))
 
 
+def slices_of_stack(k: int, n: int, workers: int) -> tuple[Iterator[slice], int]:
+    """Parts of k dense problems that keep Ctrl-C prompt, and the threads that they are worth."""
+    slices = k * (n + _OVERHEAD_ROWS) ** 3 / SLICE_FLOPS
+    workers = min(workers, k) if slices > _THREADED_SLICES else 1
+    return _slices(k, int(slices + _SLICES_PER_WORKER) * workers), workers
+
+
 def _solve_on(executor: Executor, batch: _Batch) -> BatchResult:
     chunks = _slices(len(batch.q), _CHUNKS_PER_EXECUTOR)
     futures = [executor.submit(_solve_received, batch.rows(chunk)) for chunk in chunks]
@@ -251,8 +258,7 @@ def _without_memory(method: Method) -> Method:
 def _solve_compiled(batch: _Batch, out: BatchResult) -> None:
     """Whatever this leaves unsolved, a matrix with a NaN included, goes to the full solver."""
     k, n = batch.q.shape
-    slices = k * (n + _OVERHEAD_ROWS) ** 3 / SLICE_FLOPS
-    workers = min(batch.workers, k) if slices > _THREADED_SLICES else 1
+    slices, workers = slices_of_stack(k, n, batch.workers)
     matrix = batch.first_matrix(workers=1)
     solvers = [
         compiled_for(batch.method, matrix, batch.friction, batch.options, batch.settings)
@@ -271,10 +277,7 @@ def _solve_compiled(batch: _Batch, out: BatchResult) -> None:
             out.residual, out.iterations, out.status, stages, rows.start, rows.stop,
         )  # fmt: skip
 
-    share_out(
-        _slices(k, int(slices + _SLICES_PER_WORKER) * workers),
-        [partial(solve_slice, solver) for solver in solvers],
-    )
+    share_out(slices, [partial(solve_slice, solver) for solver in solvers])
     if not batch.q_is_finite:
         np.copyto(out.w, batch.q, where=np.isinf(batch.q))
     np.array(NAMES, object).take(stages, out=out.method, mode="clip")

@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import scipy
 
-from .._core.input import worker_count
+from .._core.machine import worker_count
 from .._kernels.runtime import VERSION, instruction_set, instruction_sets
 
 __version__: str = VERSION

@@ -176,6 +176,9 @@ def _run_method(
                 solve_with(method, run)
     except (Halt, Breakdown) as failure:
         return run.result(failure)
+    finally:
+        if settings.progress:
+            settings.progress.close()
     return run.result(None)
 
 

@@ -11,11 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.friction import Friction, law_of
-from .._core.input import bounds, vector, worker_count
+from .._core.input import bounds, vector
+from .._core.machine import worker_count
 from .._core.problem import as_problem
 from .._core.result import Result, State
 from .._core.run import Settings
 from .._kernels.auto.small import solve_plain
+from .._methods.manual import method_list
 from .driver import (
     check_bounds_supported,
     check_method,
@@ -57,7 +59,7 @@ def solve(
     friction : Friction, optional
         Contacts with Coulomb friction, on some or all of the rows.
     method : str, optional
-        ``"auto"`` chooses, and falls back on other methods. docs/methods.md lists the rest.
+        ``"auto"`` chooses, and falls back on other methods. The Notes list the rest.
     x0 : (n,) array_like, optional
         A hint; it is moved inside the bounds.
     tol : float, optional
@@ -70,9 +72,10 @@ def solve(
         A limit in seconds.
     callback : callable, optional
         Called with a `State` after each iteration. A true return value stops the solve.
+        ``lcpfast.progress()`` draws a bar.
     workers : int, optional
-        Threads. By default the usable cores, up to eight; -1 takes all. The result is the same
-        for any number.
+        Threads. By default the usable cores, up to ``OMP_NUM_THREADS`` or else eight; -1 takes
+        all. The result is the same for any number.
     **method_options
         Options of a named method. For an operator, ``"auto"`` takes `preconditioner`: a function,
         operator or matrix that stands for the inverse of `M`.
@@ -90,6 +93,12 @@ def solve(
     -----
     SolveWarning
         If the problem ends unsolved, unless the callback stopped it.
+
+    Notes
+    -----
+    These are the named methods. docs/methods.md explains them and their options.
+
+    {methods}
 
     Examples
     --------
@@ -118,3 +127,8 @@ def solve(
     return warn_if_unsolved(
         solve_checked(problem, settings, started, guess, None, compiled, prepare)
     )
+
+
+if solve.__doc__:  # which Python 3.13 dedents, and -OO removes
+    _indent = solve.__doc__.partition("{methods}")[0].rpartition("\n")[2]
+    solve.__doc__ = solve.__doc__.replace("{methods}", method_list(_indent))

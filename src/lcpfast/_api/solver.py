@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.friction import Friction, law_of, with_free_tangents
-from .._core.input import Array, bounds, vector, worker_count
+from .._core.input import Array, bounds, vector
 from .._core.labels import labels_of
+from .._core.machine import worker_count
 from .._core.matrix import Matrix, as_matrix
 from .._core.operator import Operator, as_matrix_or_operator
 from .._core.problem import posed

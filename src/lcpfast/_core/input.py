@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import operator
-import os
 import sys
 from collections.abc import Collection
 from numbers import Real
@@ -21,7 +20,6 @@ Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 
 _FLOAT64 = np.dtype(np.float64)
-_MAX_DEFAULT_WORKERS = 8  # the kernels are bound by memory beyond this
 
 
 def is_sparse(value: object) -> bool:
@@ -177,11 +175,3 @@ def suggestion(mistyped: Any, known: Collection[str | None]) -> str:
     others = [word for word in known if word is not None and word != mistyped]
     close = get_close_matches(str(mistyped).lower(), others, 1)
     return f". Did you mean {close[0]!r}?" if close else ""
-
-
-def worker_count(workers: Any) -> int:
-    """None asks for the usable cores, up to eight, and -1 for all of them."""
-    if workers is not None and not (isinstance(workers, int | np.integer) and workers == -1):
-        return min(count(workers, "workers", 1), 256)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, _MAX_DEFAULT_WORKERS if workers is None else 256)

@@ -77,8 +77,6 @@ class Result:
     w : (n,) ndarray
         ``M @ x + q``.
     status : Status
-    success : bool
-        Whether `status` is ``SOLVED``.
     message : str
         What happened and, if unsolved, what to try.
     residual : float
@@ -106,6 +104,7 @@ class Result:
 
     @property
     def success(self) -> bool:
+        """Whether `status` is ``SOLVED``."""
         return self.status == Status.SOLVED
 
     def __repr__(self) -> str:
@@ -125,7 +124,6 @@ class BatchResult:
     x, w : (k, n) ndarray
     status : (k,) ndarray of int
         Values of `Status`.
-    success : (k,) ndarray of bool
     residual : (k,) ndarray
     iterations : (k,) ndarray of int
     message, method, certificate, info : (k,) ndarray of object
@@ -145,6 +143,7 @@ class BatchResult:
 
     @property
     def success(self) -> NDArray[np.bool_]:
+        """For each problem, whether its `status` is ``SOLVED``."""
         return np.equal(self.status, Status.SOLVED)
 
     def __len__(self) -> int:

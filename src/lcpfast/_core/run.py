@@ -15,6 +15,7 @@ from .._kernels.core.check import ENORMOUS, is_enormous
 from .._kernels.core.verdict import Grade, Rigour
 from .input import Array, count, number
 from .problem import Problem
+from .progress import Progress
 from .result import SOLVED_MESSAGE, Result, State, Status
 
 UNLIMITED = sys.maxsize // 2
@@ -54,8 +55,11 @@ class Settings:
     max_iter: int | None = None
     time_limit: float | None = None
     callback: Callable[[State], Any] | None = None
+    progress: Progress | None = None
 
     def __post_init__(self) -> None:
+        if isinstance(self.callback, Progress):
+            self.progress, self.callback = self.callback, None
         if self.tol is not None:
             self.tol = number(self.tol, "tol")
         if self.max_iter is not None:
@@ -72,13 +76,13 @@ class Settings:
 class Budget:
     """The limits of a solve, which its subproblems share."""
 
-    __slots__ = ("attempt_limit", "deadline", "iterations", "limit")
+    __slots__ = ("attempt_limit", "deadline", "iterations", "limit", "progress")
 
     def __init__(self, settings: Settings, default_max_iter: int, started: float) -> None:
         self.iterations = 0
         self.limit = default_max_iter if settings.max_iter is None else settings.max_iter
         self.attempt_limit = UNLIMITED
-        self.deadline = settings.deadline(started)
+        self.deadline, self.progress = settings.deadline(started), settings.progress
 
 
 class Run:
@@ -180,6 +184,8 @@ class Run:
         if judge.improvements != self._credited:
             self._credited, self.best_method = judge.improvements, self.method
         self.budget.iterations += iterations
+        if self.budget.progress:
+            self.budget.progress.show(self.budget.iterations, judge.residual, judge.target)
         if iterations and self.settings.callback is not None:
             state = State(judge.last_x.copy(), self.budget.iterations, judge.last_residual)
             if self.settings.callback(state):

@@ -15,6 +15,12 @@ if (get_option('dispatch') and host_machine.cpu_family() == 'x86_64'
   }
 endif
 
+if (get_option('dispatch') and host_machine.cpu_family() == 'aarch64'
+    and cc.get_argument_syntax() == 'gcc')
+  native_args += '-DLCP_ARM_DISPATCH'
+  instruction_sets += {'neon': ['-DLCP_NEON']}
+endif
+
 vector_loops = []
 foreach name, flags : instruction_sets
   vector_loops += static_library(
@@ -29,6 +35,22 @@ numpy_args = [
   '-I' + run_command(py, '-c', 'import numpy; print(numpy.get_include())', check: true).stdout().strip(),
   '-DNPY_NO_DEPRECATED_API=NPY_1_22_API_VERSION',
 ]
+
+# SciPy names the integer type of its BLAS from version 1.18 on; before that it is an int.
+has_blas_int = run_command(
+  py, '-c', '''
+import importlib.resources, re
+declarations = (importlib.resources.files("scipy.linalg") / "cython_blas.pxd").read_text()
+print(bool(re.search(r"^ *ctypedef .*blas_int", declarations, re.M)))''',
+  check: true,
+).stdout().strip() == 'True'
+blas_int = has_blas_int ? 'from scipy.linalg.cython_blas cimport blas_int' : 'ctypedef int blas_int'
+configure_file(
+  input: 'linalg/blas_integer.pxd.in', output: 'blas_integer.pxd',
+  configuration: {'DECLARATION': blas_int},
+)
+kernel_args = cython_args + ['-I', meson.current_build_dir()]
+
 py.extension_module(
   'runtime', ['runtime.pyx', 'native/dispatch.c', 'native/threads.c'],
   cython_args: cython_args, include_directories: native,
@@ -43,7 +65,7 @@ families = {
     'blocks', 'check', 'cones', 'matrix', 'outcome', 'proof', 'residual', 'scaling', 'verdict',
   ],
   'linalg': [
-    'bisection', 'factor', 'front', 'front_tree', 'frontal', 'graph', 'linear_solver',
+    'adjoint', 'bisection', 'factor', 'front', 'front_tree', 'frontal', 'graph', 'linear_solver',
     'minimum_fill', 'multigrid', 'schedule', 'substitution', 'triangular',
   ],
   'relaxation': ['iteration', 'sweeps'],
@@ -63,7 +85,7 @@ foreach family, names : families
   foreach name : names
     py.extension_module(
       name, family / f'@name@.pyx',
-      cython_args: cython_args, c_args: glue_args + numpy_args, include_directories: native,
+      cython_args: kernel_args, c_args: glue_args + numpy_args, include_directories: native,
       dependencies: libm, subdir: folder, install: true,
     )
     if import('fs').exists(family / f'@name@.pyi')  # some are only ever cimported

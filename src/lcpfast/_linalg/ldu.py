@@ -6,12 +6,11 @@ symmetric, and reuse one sparse ordering. `make bench ARGS="--suites factors"` s
 
 from __future__ import annotations
 
-import os
-
 import numpy as np
 
 from .._core.background import SLICE_FLOPS, Poll
 from .._core.input import Array, Mask
+from .._core.machine import memory_limit
 from .._core.matrix import Matrix
 from .._kernels.core.outcome import Outcome
 from .._kernels.linalg.factor import Factor
@@ -46,11 +45,4 @@ class Multifrontal(Ldu):
     kernel: Frontal
 
     def __init__(self, matrix: Matrix, tree: FrontTree) -> None:
-        self.kernel = Frontal(tree, matrix.view, matrix.weights, _MEMORY_SHARE * _physical_memory())
-
-
-def _physical_memory() -> float:
-    try:
-        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):
-        return np.inf
+        self.kernel = Frontal(tree, matrix.view, matrix.weights, _MEMORY_SHARE * memory_limit())

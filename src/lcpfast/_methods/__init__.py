@@ -14,6 +14,7 @@ from .base import Method
 
 class Entry(NamedTuple):
     family: str  # folder.module.Class, built as Class(matrix, name, **variant, **options)
+    suits: str  # the problems that it is for
     options: tuple[str, ...] = ()  # the caller's
     variant: Mapping[str, Any] = {}  # what sets it apart within its family
     bounds: bool = False
@@ -36,53 +37,80 @@ _PROJECTED = "relaxation.projected.Projected"
 _OMEGA_Z0 = ("omega", "z0")
 _CYCLES = ("sign_test", "smoothing")
 _NORMED = (*_CYCLES, "weights", "norm", "theta")
+_P, _DEFINITE = "P-matrices", "positive definite M"
+_H_PLUS, _SOME_H_PLUS = "H+ matrices", "some H+ matrices"
 
 METHODS = {
-    "block-pivot": Entry(_BLOCK_PIVOT, bounds=True),
-    "single-pivot": Entry("pivoting.single_pivot.SinglePivoting", bounds=True),
-    "lemke": Entry("pivoting.lemke.LemkePath", ("covering",), bounds=True),
-    "interior-point": Entry(_INTERIOR, bounds=True),
-    "banded": Entry("pivoting.banded.Banded", bounds=True),
-    "multilevel": Entry("newton.multilevel.Multilevel", bounds=True),
+    "block-pivot": Entry(_BLOCK_PIVOT, _P, bounds=True),
+    "single-pivot": Entry(
+        "pivoting.single_pivot.SinglePivoting", "P-matrices of up to 64 rows", bounds=True
+    ),
+    "lemke": Entry(
+        "pivoting.lemke.LemkePath", "P-matrices and copositive-plus M", ("covering",), bounds=True
+    ),
+    "interior-point": Entry(_INTERIOR, "positive semidefinite M", bounds=True),
+    "banded": Entry("pivoting.banded.Banded", "band P-matrices", bounds=True),
+    "multilevel": Entry("newton.multilevel.Multilevel", "M-matrices from meshes", bounds=True),
     "conjugate-gradient": Entry(
-        "newton.matrix_free.ConjugateGradient", ("preconditioner",), bounds=True, operators=True
+        "newton.matrix_free.ConjugateGradient",
+        "symmetric semidefinite M",
+        ("preconditioner",),
+        bounds=True,
+        operators=True,
     ),
     "newton-krylov": Entry(
-        "newton.matrix_free.NewtonKrylov", ("preconditioner",), bounds=True, operators=True
+        "newton.matrix_free.NewtonKrylov", _P, ("preconditioner",), bounds=True, operators=True
     ),
-    "block-gauss-seidel": Entry(_CONTACT_SWEEPS, bounds=True, friction=True),
-    "smoothing-newton": Entry(_CONTACT_NEWTON, bounds=True, friction=True),
-    "search": Entry("exhaustive.search.Search", bounds=True),
+    "block-gauss-seidel": Entry(
+        _CONTACT_SWEEPS, "loosely coupled contacts", bounds=True, friction=True
+    ),
+    "smoothing-newton": Entry(
+        _CONTACT_NEWTON, "stiff or redundant contacts", bounds=True, friction=True
+    ),
+    "search": Entry("exhaustive.search.Search", "any M of up to 200 rows", bounds=True),
     "fixed-point": Entry(
-        "modulus.fixed_point.FixedPoint", ("omega", "acceleration", "weights", "norm")
+        "modulus.fixed_point.FixedPoint", _DEFINITE, ("omega", "acceleration", "weights", "norm")
     ),
-    "ma": Entry(_FINITE, ("select", *_NORMED), {"block": False, "extrapolated": False}),
-    "bma": Entry(_FINITE, _NORMED, {"block": True, "extrapolated": False}),
-    "nsema": Entry(_FINITE, ("select", *_NORMED), {"block": False, "extrapolated": True}),
-    "nsebma": Entry(_FINITE, _NORMED, {"block": True, "extrapolated": True}),
-    "sema": Entry(_SCALED, ("select", *_CYCLES), {"block": False, "extrapolated": False}),
-    "sebma": Entry(_SCALED, _CYCLES, {"block": True, "extrapolated": False}),
-    "mj": Entry(_SPLITTING, _OMEGA_Z0, {"accelerated": False, "alpha": 1.0, "beta": 0.0}),
-    "mgs": Entry(_SPLITTING, _OMEGA_Z0, {"accelerated": False, "alpha": 1.0, "beta": 1.0}),
-    "msor": Entry(_SPLITTING, (*_OMEGA_Z0, "alpha"), {"accelerated": False}),
-    "maor": Entry(_SPLITTING, (*_OMEGA_Z0, "alpha", "beta"), {"accelerated": False}),
-    "namj": Entry(_SPLITTING, _OMEGA_Z0, {"accelerated": True, "alpha": 1.0, "beta": 0.0}),
-    "namgs": Entry(_SPLITTING, _OMEGA_Z0, {"accelerated": True, "alpha": 1.0, "beta": 1.0}),
-    "namsor": Entry(_SPLITTING, (*_OMEGA_Z0, "alpha"), {"accelerated": True}),
-    "namaor": Entry(_SPLITTING, (*_OMEGA_Z0, "alpha", "beta"), {"accelerated": True}),
-    "modified-modulus": Entry(_SPLITTING, _OMEGA_Z0, {"factored": True, "accelerated": False}),
-    "accelerated-modulus": Entry(_SPLITTING, _OMEGA_Z0, {"factored": True, "accelerated": True}),
-    "psor": Entry(_PROJECTED, ("omega",), {"alpha": 1.0}, bounds=True),
-    "gaor": Entry(_PROJECTED, ("omega", "alpha"), bounds=True),
+    "ma": Entry(_FINITE, _DEFINITE, ("select", *_NORMED), {"block": False, "extrapolated": False}),
+    "bma": Entry(_FINITE, _DEFINITE, _NORMED, {"block": True, "extrapolated": False}),
+    "nsema": Entry(
+        _FINITE, _DEFINITE, ("select", *_NORMED), {"block": False, "extrapolated": True}
+    ),
+    "nsebma": Entry(_FINITE, _DEFINITE, _NORMED, {"block": True, "extrapolated": True}),
+    "sema": Entry(_SCALED, _H_PLUS, ("select", *_CYCLES), {"block": False, "extrapolated": False}),
+    "sebma": Entry(_SCALED, _H_PLUS, _CYCLES, {"block": True, "extrapolated": False}),
+    "mj": Entry(_SPLITTING, _H_PLUS, _OMEGA_Z0, {"accelerated": False, "alpha": 1.0, "beta": 0.0}),
+    "mgs": Entry(_SPLITTING, _H_PLUS, _OMEGA_Z0, {"accelerated": False, "alpha": 1.0, "beta": 1.0}),
+    "msor": Entry(_SPLITTING, _H_PLUS, (*_OMEGA_Z0, "alpha"), {"accelerated": False}),
+    "maor": Entry(_SPLITTING, _H_PLUS, (*_OMEGA_Z0, "alpha", "beta"), {"accelerated": False}),
+    "namj": Entry(
+        _SPLITTING, _SOME_H_PLUS, _OMEGA_Z0, {"accelerated": True, "alpha": 1.0, "beta": 0.0}
+    ),
+    "namgs": Entry(
+        _SPLITTING, _SOME_H_PLUS, _OMEGA_Z0, {"accelerated": True, "alpha": 1.0, "beta": 1.0}
+    ),
+    "namsor": Entry(_SPLITTING, _SOME_H_PLUS, (*_OMEGA_Z0, "alpha"), {"accelerated": True}),
+    "namaor": Entry(_SPLITTING, _SOME_H_PLUS, (*_OMEGA_Z0, "alpha", "beta"), {"accelerated": True}),
+    "modified-modulus": Entry(
+        _SPLITTING, _H_PLUS, _OMEGA_Z0, {"factored": True, "accelerated": False}
+    ),
+    "accelerated-modulus": Entry(
+        _SPLITTING, _SOME_H_PLUS, _OMEGA_Z0, {"factored": True, "accelerated": True}
+    ),
+    "psor": Entry(
+        _PROJECTED, "H+ matrices and symmetric definite M", ("omega",), {"alpha": 1.0}, bounds=True
+    ),
+    "gaor": Entry(_PROJECTED, _H_PLUS, ("omega", "alpha"), bounds=True),
     "pgaor": Entry(
         "relaxation.preconditioned.Preconditioned",
+        "M-matrices",
         ("omega", "alpha", "preconditioner", "gamma", "beta", "row"),
     ),
 }
 
 
 def _internal(family: str, reports_as: str, **variant: Any) -> Entry:
-    return Entry(family, (), variant, True, reports_as)
+    return Entry(family, "", (), variant, True, reports_as)
 
 
 # Those that a caller cannot name.

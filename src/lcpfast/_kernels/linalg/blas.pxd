@@ -1,8 +1,7 @@
 # The only place that names BLAS and its integer type. Arrays are by rows, so BLAS sees each
 # transposed. SciPy's BLAS is used throughout a solve: NumPy's has threads of its own.
+from blas_integer cimport blas_int  # written by meson.build, to match SciPy's
 from scipy.linalg.cython_blas cimport dgemm
-
-ctypedef int blas_int
 
 
 cdef inline void subtract_matmul(

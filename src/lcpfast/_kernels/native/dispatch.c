@@ -1,6 +1,6 @@
 #include "native.h"
 
-extern const lcp_simd lcp_simd_baseline, lcp_simd_avx2, lcp_simd_avx512;
+extern const lcp_simd lcp_simd_baseline, lcp_simd_avx2, lcp_simd_avx512, lcp_simd_neon;
 
 const lcp_simd *lcp_simd_available(int rank)
 {
@@ -14,6 +14,9 @@ const lcp_simd *lcp_simd_available(int rank)
             usable[count++] = &lcp_simd_avx512;
         usable[count++] = &lcp_simd_avx2;
     }
+#endif
+#ifdef LCP_ARM_DISPATCH
+    usable[count++] = &lcp_simd_neon; /* every aarch64 processor has it */
 #endif
     usable[count++] = &lcp_simd_baseline;
     return rank < count ? usable[rank] : NULL;

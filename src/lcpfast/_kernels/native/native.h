@@ -2,6 +2,11 @@
 #ifndef LCP_NATIVE_H
 #define LCP_NATIVE_H
 
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) || \
+    (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
+#error "lcpfast cannot be built with -ffast-math, -Ofast or their parts: its checks need NaN and exact sums"
+#endif
+
 #include <stddef.h>
 #include <stdint.h>
 #include <string.h>

@@ -58,6 +58,28 @@ INLINE unsigned equal_lanes(vec a, vec b)
     return (unsigned)_mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_EQ_OQ));
 }
 
+#elif defined(LCP_NEON)
+#include <arm_neon.h>
+#define LANES 2
+typedef float64x2_t vec;
+#define splat vdupq_n_f64
+#define vabs vabsq_f64
+#define sum_lanes vaddvq_f64
+INLINE vec vmadd(vec a, vec b, vec c) { return vfmaq_f64(c, a, b); }
+INLINE vec vmsub(vec a, vec b, vec c) { return vfmsq_f64(c, a, b); }
+/* The loops count on getting b if either is NaN, which none of NEON's own maxima gives. */
+INLINE vec vmax(vec a, vec b) { return vbslq_f64(vcgtq_f64(a, b), a, b); }
+INLINE vec vmin(vec a, vec b) { return vbslq_f64(vcltq_f64(a, b), a, b); }
+INLINE double max_lanes(vec a) { return larger(a[0], a[1]); }
+INLINE vec load_first(const double *p, ptrdiff_t count)
+{
+    return (vec){count > 0 ? p[0] : 0, count > 1 ? p[1] : 0};
+}
+INLINE unsigned equal_lanes(vec a, vec b)
+{
+    return (unsigned)vaddvq_u64(vandq_u64(vceqq_f64(a, b), (uint64x2_t){1, 2}));
+}
+
 #elif defined(__GNUC__)
 #define LANES 2
 typedef double vec __attribute__((vector_size(16)));
@@ -90,7 +112,7 @@ typedef double vec;
 #define equal_lanes(a, b) ((unsigned)((a) == (b)))
 #endif
 
-#ifdef __FMA__
+#if defined(__FMA__) || defined(LCP_NEON)
 #define madd __builtin_fma
 #else
 #define madd(a, b, c) ((c) + (a) * (b))
