@@ -31,7 +31,7 @@ else:
 del TYPE_CHECKING
 
 __all__ = [
-    "Analysis", "BatchResult", "Friction", "Result", "SolveWarning", "Solver", "State", "Status",
-    "__version__", "analyze", "gallery", "get_include", "progress", "residual", "sensitivity",
-    "show_config", "solve", "solve_batch",
+    "solve", "Result", "Status", "SolveWarning", "Solver", "solve_batch", "BatchResult", "Friction",
+    "residual", "progress", "State", "analyze", "Analysis", "show_config", "get_include",
+    "gallery", "sensitivity", "__version__",
 ]  # fmt: skip

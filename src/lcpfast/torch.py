@@ -48,8 +48,8 @@ def _first_gradients(context: Any, by_x: torch.Tensor) -> tuple[torch.Tensor | N
     ]
     if wanted[1] and not each_has_own:
         rows, columns = gradients[1], torch.from_numpy(x).nan_to_num()
-        if M[..., 0, 0].numel() == 1:  # one product, in place of a stack of outer ones
-            rows, columns = (each.reshape(-1, x.shape[-1]) for each in (rows, columns))
+        if math.prod(M.shape[:-2]) == 1:  # one product, in place of a stack of outer ones
+            rows, columns = (each[None].flatten(0, -2) for each in (rows, columns))
             gradients[0] = (rows.T @ columns).reshape(M.shape)
         else:
             gradients[0] = rows[..., None] * columns[..., None, :]

@@ -243,6 +243,16 @@ def test_a_huge_start_earns_nothing(size):
     assert not result.success
 
 
+@pytest.mark.parametrize("method", ["auto", "smoothing-newton"])
+def test_a_wild_start_is_only_a_hint(method, rng):
+    J = rng.standard_normal((60, 8))
+    A, q, friction = J @ J.T, J @ rng.standard_normal(8), Friction(3.0)
+    for size in 1e6, 1e12:  # these contacts can wedge, and so bear any self-stress
+        x0 = size * rng.standard_normal(60)
+        x = lcpfast.solve(A, q, friction=friction, x0=x0, method=method).x
+        assert np.abs(x).max() < 100 and cone_error(A, q, np.full(20, 3.0), x) < 1e-8
+
+
 def test_the_c_api_takes_contacts(rng):
     api, x = c_api.load(), np.zeros(6)
     workspace, mu = api.create(6), np.array([0.5, 0.5])

@@ -17,6 +17,7 @@ from lcpfast._kernels.core.cones cimport Cones, into_cones, length
 from lcpfast._kernels.core.matrix cimport entry_at
 from lcpfast._kernels.core.outcome cimport FINISHED, RUNNING, SLOW
 from lcpfast._kernels.core.verdict cimport BEST, UNEVEN, tolerance
+from lcpfast._kernels.friction.smoothing cimport USELESS_START
 from lcpfast._kernels.native cimport Rows, clip, into_box, row_start
 from lcpfast._kernels.runtime cimport new_doubles, optional_doubles, simd, write_doubles
 
@@ -177,6 +178,10 @@ cdef class ContactSweeps:
             if not isfinite(self.change + noise):
                 simd().clip_all(lcp.M.n, NULL, &lcp.box, self.point)
                 return SLOW
+            if self.is_warm and self.steps == 1 and self.change > USELESS_START * lcp.scale:
+                simd().clip_all(lcp.M.n, NULL, &lcp.box, self.point)
+                memcpy(self.before, self.point, lcp.M.n * sizeof(double))
+                continue
             if self.is_warm and self.steps == 1:
                 self.goal = min(self.goal, WARM_GAIN * self.change)
             if self.change <= max(self.goal, noise) or (self.steps == 1 and not self.is_warm):

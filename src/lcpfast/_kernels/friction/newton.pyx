@@ -12,7 +12,8 @@ from lcpfast._kernels.core.check cimport SOLVED
 from lcpfast._kernels.core.matrix cimport MatrixView
 from lcpfast._kernels.core.outcome cimport FINISHED, RUNNING, SLOW
 from lcpfast._kernels.core.verdict cimport BEST
-from lcpfast._kernels.friction.smoothing cimport choose_scales, evaluate, linearise, project
+from lcpfast._kernels.friction.smoothing cimport (
+    USELESS_START, choose_scales, evaluate, linearise, project)
 from lcpfast._kernels.linalg.small_lu cimport solve_in_place
 from lcpfast._kernels.native cimport Rows, clip
 from lcpfast._kernels.runtime cimport (
@@ -70,6 +71,9 @@ cdef class SmoothingNewton:
         self.unit = map.largest
         memcpy(self.point, start if start else judge.points[judge.best], n * sizeof(double))
         self.recentre(lcp)
+        if not map.largest < USELESS_START * self.unit:
+            simd().clip_all(n, NULL, &lcp.box, self.point)
+            self.recentre(lcp)
         map.width = clip(FIRST_WIDTH * map.largest, LEAST_WIDTH * self.unit, self.unit)
         if retry:  # spread evenly over the decades between that and the unit
             map.width *= pow(self.unit / map.width, fmod(retry * GOLDEN_RATIO, 1))

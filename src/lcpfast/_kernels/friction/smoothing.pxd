@@ -2,6 +2,11 @@ from lcpfast._kernels.core.residual cimport Lcp
 from lcpfast._kernels.native cimport Rows
 
 
+cdef enum:
+    # A start's error over the trivial guess's. So bad a one would drift into huge self-stresses.
+    USELESS_START = 1000
+
+
 cdef struct Smoothed:  # the map at one point, with all vectors by row
     double width      # e, by which its corners are rounded
     double proximal   # p

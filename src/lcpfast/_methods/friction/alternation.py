@@ -13,6 +13,8 @@ from ..._kernels.friction.block_sweeps import ContactSweeps
 from ..base import FINISHED, Method, pivot_to_end
 from .newton import ContactNewton
 
+_COLD_ROUND = 6  # by then it may be the start that is in the way
+
 
 class Alternation(Method):
     def __init__(self, matrix: Matrix, name: str, rounds: range) -> None:
@@ -23,6 +25,8 @@ class Alternation(Method):
     def solve(self, run: Run) -> None:
         x, most = run.first_point(), sweeps_in_round(self.matrix.n)
         for index in self.rounds:
+            if index == _COLD_ROUND and run.is_warm:
+                x = run.problem.clip(0 * run.problem.q)
             if self.sweeps:
                 self.sweeps.start(run.judge, x, UNLIMITED, most)
                 if pivot_to_end(run, self.sweeps) == FINISHED:
