@@ -24,7 +24,7 @@ from .session import Session, Table
 
 ACCURACY = 1e-8
 _MOST_CONTACTS = 1000  # of a problem that counts toward the target
-_TITLE = "Friction"
+_TITLE = "Coulomb friction"
 
 
 class Contacts(NamedTuple):
@@ -113,7 +113,7 @@ def run(session: Session) -> None:
         | {"fastest": ratios.count(1)}
         for name, ratios in timed(session).ratios_to_fastest().items()
     ]
-    session.tables.append(Table("Friction, in sum", rows))
+    session.tables.append(Table(f"{_TITLE}, in sum", rows))
 
 
 def k1(session: Session) -> Iterator[Figure]:

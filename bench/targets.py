@@ -128,12 +128,12 @@ def l1(session: Session) -> Iterator[Figure]:
     M, payoff = gallery.american_put(2000, 1000)
     bands, offset = [M.diagonal(k) for k in (-1, 0, 1)], M @ payoff - payoff
 
-    def american(check: bool = False) -> None:
+    def american(is_checked: bool = False) -> None:
         solver, x = lcpfast.Solver(M), np.zeros(len(payoff))
         for _ in range(1000):
             q = offset - x
             x = solver.solve(q).x
-            if check:
+            if is_checked:
                 check(Example(M, q), x)
 
     def linear() -> None:
@@ -141,7 +141,7 @@ def l1(session: Session) -> Iterator[Figure]:
         for _ in range(1000):
             x = dgtsv(*bands, x - offset)[3]
 
-    american(check=True)
+    american(is_checked=True)
     mine, theirs = session.alternate(american, linear)
     yield Figure("american_put(2000, 1000)", mine, "dgtsv loop", theirs, 1.25)
 

@@ -72,7 +72,7 @@ def test_a_folder_of_problems_with_friction(tmp_path):
     arrays = {"W_data": W.data, "W_indices": W.indices, "W_indptr": W.indptr}
     np.savez(tmp_path / "pile.npz", q=q, mu=[0.3] * 6, **arrays)
     bench(tmp_path / "out", "--friction", tmp_path, "--peers", "none")
-    (row,) = tables(tmp_path / "out")["Friction"]
+    (row,) = tables(tmp_path / "out")["Coulomb friction"]
     assert row["contacts"] == 6 and row["lcpfast"]["error"] < 1e-9
     np.savez(tmp_path / "other.npz", q=q)
     assert "cannot read" in bench(tmp_path / "out", "--friction", tmp_path).stderr
