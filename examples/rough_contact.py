@@ -29,7 +29,7 @@ def compliance(m: int) -> LinearOperator:
 
 def main(m: int = 256, picture: str = "rough_contact.png") -> list[lcpfast.Result]:
     gap = lcpfast.gallery.half_space(m).q + 0.6  # of the rough sphere, before it is pressed
-    solver, figure = lcpfast.Solver(compliance(m)), Figure(figsize=(9, 3.2), layout="constrained")
+    solver, figure = lcpfast.Solver(compliance(m)), Figure(figsize=(9, 3.4), layout="constrained")
     results = []
     for axes, depth in zip(figure.subplots(1, 3), (0.05, 0.15, 0.4), strict=True):
         results.append(result := solver.solve(gap - depth))

@@ -131,6 +131,24 @@ def test_sensitivity_refuses_friction():
             call(M, Q, X, friction=Friction(0.5))
 
 
+def test_no_rows_and_no_contacts():
+    assert lcpfast.solve(np.zeros((0, 0)), [], friction=Friction(0.5)).success
+    np.testing.assert_allclose(lcpfast.solve(M, Q, friction=Friction([])).x, (-Q).clip(0))
+
+
+@pytest.mark.parametrize("callback", [None, lambda state: None])
+def test_a_stale_start_on_a_tall_stack_is_only_a_hint(callback):
+    """Each of the blocks carries those above it, so a small change of weight leaves no residual."""
+    k = 300
+    lift = sparse.eye_array(k) - sparse.eye_array(k, k=-1)
+    A, weights = sparse.kron(lift @ lift.T, np.eye(2)), np.linspace(1, 1 + 2e-8, k)
+    q, stale = np.kron(-lift @ weights, [1, 0]), np.kron(np.arange(k, 0, -1), [1, 0])
+    friction = Friction(0.5, dim=2)
+    assert lcpfast.residual(A, q, stale, friction=friction) < 1e-10
+    x = lcpfast.solve(A, q, friction=friction, x0=stale, callback=callback).x
+    np.testing.assert_allclose(x[::2], weights[::-1].cumsum()[::-1], rtol=1e-9)
+
+
 def test_the_callers_arrays_stay_their_own():
     mu, normal = np.array([0.5, 0.5]), np.array([0, 3], np.int32)
     friction = Friction(mu, normal=normal)

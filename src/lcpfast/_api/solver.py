@@ -148,20 +148,19 @@ class Solver:
                 upper = _as_given(self._upper) if upper is None else upper
                 box = self._own_bounds(lower, upper, self._n)
             law = self._friction if friction is None else law_of(friction)
-            if friction is not None:
-                given = self._method.matrix.stored if M is None else M
-                check_method(self._name, self._options, given, law)
+            if friction is not None:  # which no operator takes, and an operator is never compiled
+                held = None if self._compiled else self._method.matrix.stored
+                check_method(self._name, self._options, held if M is None else M, law)
             if box or friction is not None:
-                old = with_free_tangents(self._friction, self._lower, self._upper, self._n)
                 new = with_free_tangents(law, *(box or (self._lower, self._upper)), self._n)
             if M is not None:
                 self._replace_matrix(M)
+            if box and self._previous is not None:
+                old = with_free_tangents(self._friction, self._lower, self._upper, self._n)
+                follow_bounds(self._previous, *old, *new)
+            self._lower, self._upper = box or (self._lower, self._upper)
             if friction is not None:
                 self._replace_friction(law)
-            if box:
-                if self._previous is not None:
-                    follow_bounds(self._previous, *old, *new)
-                self._lower, self._upper = box
             self._labels = labels
         finally:
             self._busy.release()

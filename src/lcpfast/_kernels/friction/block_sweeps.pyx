@@ -16,7 +16,7 @@ from lcpfast._kernels.core.check cimport SOLVED
 from lcpfast._kernels.core.cones cimport Cones, into_cones, length
 from lcpfast._kernels.core.matrix cimport entry_at
 from lcpfast._kernels.core.outcome cimport FINISHED, RUNNING, SLOW
-from lcpfast._kernels.core.verdict cimport BEST, UNEVEN, tolerance
+from lcpfast._kernels.core.verdict cimport BEST, EXACTING, UNEVEN, USUAL, tolerance
 from lcpfast._kernels.friction.smoothing cimport USELESS_START
 from lcpfast._kernels.native cimport Rows, clip, into_box, row_start
 from lcpfast._kernels.runtime cimport new_doubles, optional_doubles, simd, write_doubles
@@ -92,6 +92,7 @@ cdef class ContactSweeps:
         """They end after `most` sweeps, or once they look like needing more than the budget."""
         cdef const Lcp* lcp = &judge.lcp
         self.is_warm, self.last_step = start != NULL, most
+        judge.rigour = EXACTING if self.is_warm else USUAL  # until the changes have died down
         simd().clip_all(lcp.M.n, start if start else judge.points[judge.best], &lcp.box, self.point)
         into_cones(lcp.cones, self.point)
         self.invert_blocks(lcp)
@@ -185,6 +186,7 @@ cdef class ContactSweeps:
             if self.is_warm and self.steps == 1:
                 self.goal = min(self.goal, WARM_GAIN * self.change)
             if self.change <= max(self.goal, noise) or (self.steps == 1 and not self.is_warm):
+                judge.rigour = USUAL
                 judge.consider(self.point)
                 if judge.status == SOLVED or judge.best_verdict.grade >= BEST:
                     return FINISHED

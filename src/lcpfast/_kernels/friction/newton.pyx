@@ -11,7 +11,7 @@ from libc.string cimport memcpy, memset
 from lcpfast._kernels.core.check cimport SOLVED
 from lcpfast._kernels.core.matrix cimport MatrixView
 from lcpfast._kernels.core.outcome cimport FINISHED, RUNNING, SLOW
-from lcpfast._kernels.core.verdict cimport BEST
+from lcpfast._kernels.core.verdict cimport BEST, USUAL
 from lcpfast._kernels.friction.smoothing cimport (
     USELESS_START, choose_scales, evaluate, linearise, project)
 from lcpfast._kernels.linalg.small_lu cimport solve_in_place
@@ -136,6 +136,7 @@ cdef class SmoothingNewton:
         self.steps, self.inner = self.steps + 1, self.inner + 1
         self.adapt(lcp, before, share)
         project(lcp, &self.map, self.point, self.slack)
+        judge.rigour = USUAL  # a step sheds the error of a start
         judge.consider(self.map.projected)
         if judge.status == SOLVED or judge.best_verdict.grade >= BEST:
             return FINISHED
