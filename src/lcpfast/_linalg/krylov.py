@@ -50,7 +50,13 @@ class Krylov:
             LinearOperator((len(b),) * 2, multiply, dtype=float),
         )
         y, failure = gcrotmk(
-            A, b * self.weights / unit, rtol=rtol, maxiter=most // _RESTART + 1, m=_RESTART, k=5
+            A,
+            b * self.weights / unit,
+            rtol=rtol,
+            atol=0,
+            maxiter=most // _RESTART + 1,
+            m=_RESTART,
+            k=5,
         )
         return Step(self.precondition(y * unit / self.weights), most, failure == 0)
 
