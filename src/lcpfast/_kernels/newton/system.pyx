@@ -39,7 +39,7 @@ cdef class NewtonSystem:
         self.has_diagonal[0], self.has_diagonal[1] = largest[0] > 0, largest[1] > 0
         self.moving_array, self.shift_array = np.empty(n, bool), np.empty(n)
         cdef signed char[::1] moving = self.moving_array.view(np.int8)
-        self.moving, self.shift = &moving[0], write_doubles(self.shift_array, n)
+        self.moving, self.shift = &moving[0] if n else NULL, write_doubles(self.shift_array, n)
         self.weights, self.residual = self.arena.doubles(n), self.arena.doubles(n)
         self.work, self.scratch_array = self.arena.doubles(n), np.empty(0)
         self.directions = self.arena.doubles(MAX_DIRECTIONS * n)
