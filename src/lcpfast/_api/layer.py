@@ -16,12 +16,12 @@ from .._core.input import Array, real_array
 from .._core.machine import worker_count
 from .._core.result import Status
 from .._kernels.linalg.adjoint import adjoint_stack
+from .._linalg.arrays import EPSILON
 from .batch import slices_of_stack, solve_batch
 
 Shape = tuple[int, ...]
 
 AT_LOWER, FREE, AT_UPPER, UNSOLVED = range(4)  # the side of an unknown
-_EPSILON = float(np.finfo(float).eps)
 _DOUBTFUL = 0.6  # the power of the data's precision below which a pivot calls for an SVD
 
 
@@ -94,7 +94,7 @@ def backward(
             adjoint_stack(M, side, g, x, by_q, by_M, pivots, rows.start, rows.stop)
 
         share_out(slices, [work] * workers)
-        doubtful = np.flatnonzero(~(pivots > max(precision, _EPSILON) ** _DOUBTFUL))
+        doubtful = np.flatnonzero(~(pivots > max(precision, EPSILON) ** _DOUBTFUL))
         if len(doubtful):
             blocks = M[doubtful if len(M) > 1 else [0]]
             by_q[doubtful] = _least_norm(blocks, side[doubtful] == FREE, g[doubtful], precision)
@@ -116,7 +116,7 @@ def _least_norm(M: Array, free: Any, g: Array, precision: float) -> Array:
         largest = np.abs(even).max(axis=axis, keepdims=True)
         even = even / np.sqrt(np.where(largest > 0, largest, 1))
     values = np.linalg.svd(even, compute_uv=False)
-    noise = np.maximum(2 * np.sqrt(sizes) * precision, 4 * sizes * _EPSILON) * values[:, :1]
+    noise = np.maximum(2 * np.sqrt(sizes) * precision, 4 * sizes * EPSILON) * values[:, :1]
     kept = values > noise
     singular = kept.sum(axis=1) < sizes[:, 0]
     by_q = np.empty_like(g)
