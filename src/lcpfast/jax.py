@@ -1,72 +1,218 @@
-"""`solve` as a differentiable JAX function. It needs the extra `jax`."""
+"""`solve` as a differentiable JAX function. It needs the extra `jax`.
+
+The solve and the product with its derivative are two primitives that call back to the host. Each
+one's derivatives are written with the second, which gives every order and mode. A custom_jvp would
+not do: JAX drops it from a scan that it has linearised.
+"""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import partial
-from typing import Any
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any, NamedTuple
 
 import numpy as np
 
 try:
     import jax
     import jax.numpy as jnp
+    from jax.extend.core import Primitive
+    from jax.interpreters import ad, batching, mlir
 except ImportError as error:
     raise ImportError("lcpfast.jax needs JAX: install the extra `jax`") from error
 
 from ._api import layer as _layer
+from ._core.input import bound_array as _bound_array
+from ._core.precision import DOUBLE as _DOUBLE
+from ._core.run import Settings as _Settings
 
 __all__ = ["solve"]
 
+_BUFFER_CALLBACK = "jax.experimental.buffer_callback"  # from JAX 0.6.1 on
 
-def _on_host(function: Any, results: Any, *arguments: jax.Array) -> Any:
-    """`vmap` adds a leading axis to each argument, which the function takes as one more batch."""
-
-    def call(*given: Any) -> Any:
-        arrays = (np.asarray(a, np.int8 if a.dtype == np.int8 else np.float64) for a in given)
-        pairs = zip(function(*arrays), results, strict=False)
-        return tuple(array.astype(result.dtype, copy=False) for array, result in pairs)
-
-    return jax.pure_callback(call, results, *arguments, vmap_method="expand_dims")
+_type_of = getattr(jax, "typeof", None) or jax.core.get_aval  # the first is from JAX 0.5.1 on
 
 
-def _forward(dtype: Any, *data: jax.Array) -> tuple[jax.Array, Any]:
-    shape = _layer.aligned_shapes(*(each.shape for each in data))[0]
-    results = jax.ShapeDtypeStruct(shape, dtype), jax.ShapeDtypeStruct(shape, np.int8)
-    x, side = _on_host(_layer.forward, results, *data)
-    return x, (data, x, side)
+class _Options(NamedTuple):
+    limits: tuple[Any, ...]  # tol, max_iter and time_limit
+    precision: float  # of the coarsest type among the data
+    precision_of_M: float
 
 
-def _backward(dtype: Any, saved: Any, by_x: jax.Array) -> tuple[jax.Array, ...]:
-    data, x, side = saved
-    backward = partial(_layer.backward, precision=float(jnp.finfo(data[0].dtype).eps))
-    (by_q,) = _on_host(backward, (jax.ShapeDtypeStruct(x.shape, dtype),), data[0], x, side, by_x)
-    pushed = by_x + jnp.einsum("...i,...ij->...j", by_q, data[0], precision="highest")
-    gradients = [by_q[..., None] * jnp.nan_to_num(x)[..., None, :], by_q] + [
-        jnp.where((side == held) | (side == _layer.UNSOLVED), pushed, 0)
-        for held in (_layer.AT_LOWER, _layer.AT_UPPER)
-    ]
-    return tuple(
-        gradient.sum(
-            [k for k, size in enumerate(each.shape) if size == 1], each.dtype, keepdims=True
-        )
-        for gradient, each in zip(gradients, data, strict=True)
+def _primitive(name: str, on_host: Callable[..., Any], results_like: Callable[..., Any]) -> Any:
+    """The last argument has all the leading axes, and `results_like` describes results from it."""
+    primitive = Primitive(f"lcpfast_{name}")
+    primitive.multiple_results = True
+
+    def call_back(*arguments: jax.Array, on_cpu: bool = False, **options: Any) -> Any:
+        kinds = results_like(arguments[-1], **options)
+
+        def call(*given: Any) -> Any:
+            pairs = zip(on_host(*map(np.asarray, given), **options), kinds, strict=True)
+            with np.errstate(over="ignore"):
+                return [array.astype(dtype, copy=False) for array, (_, dtype) in pairs]
+
+        def fill(context: Any, outputs: Any, *given: Any) -> None:
+            for output, array in zip(outputs, call(*given), strict=True):
+                np.copyto(np.asarray(output), array)
+
+        results = [jax.ShapeDtypeStruct(*kind) for kind in kinds]
+        if on_cpu and find_spec(_BUFFER_CALLBACK):  # pure_callback can wait for its own thread
+            return import_module(_BUFFER_CALLBACK).buffer_callback(fill, results)(*arguments)
+        return jax.pure_callback(call, results, *arguments)
+
+    def abstract_results(*arguments: Any, **options: Any) -> Any:
+        last, kinds = arguments[-1], results_like(arguments[-1], **options)
+        return [last.update(shape=shape, dtype=dtype, weak_type=False) for shape, dtype in kinds]
+
+    def mapped(arguments: Any, axes: Any, **options: Any) -> Any:
+        """The mapped axis becomes one more leading axis."""
+        pairs = list(zip(arguments, axes, strict=True))
+        *moved, last = (a[None] if k is None else jnp.moveaxis(a, k, 0) for a, k in pairs)
+        size = next(a.shape[k] for a, k in pairs if k is not None)
+        found = primitive.bind(*moved, jnp.broadcast_to(last, (size, *last.shape[1:])), **options)
+        return found, [0] * len(found)
+
+    primitive.def_impl(call_back)
+    primitive.def_abstract_eval(abstract_results)
+    batching.primitive_batchers[primitive] = mapped
+    mlir.register_lowering(primitive, mlir.lower_fun(call_back))
+    mlir.register_lowering(primitive, mlir.lower_fun(partial(call_back, on_cpu=True)), "cpu")
+    return primitive
+
+
+def _solve_on_host(M: Any, lower: Any, upper: Any, *vectors: Any, options: _Options) -> Any:
+    q, x0, settings = vectors[-1], vectors[0] if vectors[1:] else None, _Settings(*options.limits)
+    x, w, side, status = _layer.forward(M, q, lower, upper, x0, settings, options.precision)
+    return x, w, side, status[..., None]
+
+
+def _solutions_like(q: Any, options: _Options) -> Any:
+    return (
+        (q.shape, q.dtype),
+        (q.shape, q.dtype),
+        (q.shape, np.int8),
+        ((*q.shape[:-1], 1), np.int32),
     )
 
 
-def _solution(dtype: Any, M: jax.Array, q: jax.Array, lower: jax.Array, upper: jax.Array) -> Any:
-    return _forward(dtype, M, q, lower, upper)[0]
+def _differentiate_on_host(*arrays: Any, parts: int, transposed: bool, options: _Options) -> Any:
+    inputs: Any = *arrays, parts, transposed, options.precision_of_M
+    return _layer.differentiate(*inputs)
 
 
-_differentiable = jax.custom_vjp(_solution, nondiff_argnums=(0,))
-_differentiable.defvjp(_forward, _backward)
+def _products_like(vectors: Any, parts: int, **others: Any) -> Any:
+    return [((*vectors.shape[:-2], parts, vectors.shape[-1]), vectors.dtype)]
 
 
-def solve(M: Any, q: Any, *, lower: Any = 0.0, upper: Any = math.inf) -> jax.Array:
-    """Solve a batch of dense problems, with first derivatives in reverse mode by all arguments.
+_solve_p = _primitive("solve", _solve_on_host, _solutions_like)
+_differentiate_p = _primitive("differentiate", _differentiate_on_host, _products_like)
 
-    It works under ``jit``, ``vmap`` and ``grad``. The leading axes broadcast. The work is done in
-    float64 on the CPU.
+
+def _zeros(shape: tuple[int, ...], *arrays: jax.Array) -> jax.Array:
+    """They vary across the devices of a shard_map wherever one of the arrays does."""
+    nothing = sum(jax.lax.stop_gradient(each).ravel()[:0].sum() for each in arrays)
+    return jnp.broadcast_to(nothing, shape)
+
+
+def _times(M: jax.Array, v: jax.Array) -> jax.Array:
+    """An unsolved problem gets its NaN on the host, and only if the loss uses it."""
+    v = jnp.where(jnp.isnan(v), 1, v)
+    if math.prod(M.shape[:-2]) == 1:
+        return jnp.matmul(v, M.reshape(M.shape[-2:]).T, precision="highest")
+    return (M * v[..., None, :]).sum(axis=-1)
+
+
+def _stacked(parts: list[Any], like: jax.Array) -> jax.Array:
+    zeros = _zeros(like.shape, like)
+    return jnp.stack([zeros if each is None else each + zeros for each in parts], axis=-2)
+
+
+def _given(changes: Any) -> list[Any]:
+    return [None if isinstance(each, ad.Zero) else each for each in changes]
+
+
+def _solve_jvp(data: Any, changes: Any, options: _Options) -> Any:
+    x, w, side, _ = outputs = _solve_p.bind(*data, options=options)
+    dM, dlower, dupper, *_, dq = _given(changes)
+    if dM is not None:
+        dq = _times(dM, x) if dq is None else _times(dM, x) + dq
+    vectors = _stacked([dq] if dlower is None and dupper is None else [dq, dlower, dupper], x)
+    (dx,) = _differentiate_p.bind(
+        *data[:3], x, w, side, vectors, parts=1, transposed=False, options=options
+    )
+    return outputs, (dx[..., 0, :], *(ad.Zero(_type_of(a).to_tangent_aval()) for a in outputs[1:]))
+
+
+def _differentiate_jvp(data: Any, changes: Any, **options: Any) -> Any:
+    """It is linear in its vectors, and a change of M acts as one of q."""
+    (product,), (dM, *_, change) = _differentiate_p.bind(*data, **options), _given(changes)
+    first, pushed = product[..., 0, :], None
+    if dM is not None:
+        pushed = _times(dM.swapaxes(-1, -2) if options["transposed"] else dM, first)
+    total = _stacked([pushed, None, None][: data[-1].shape[-2]], first)
+    total = total if change is None else total + change
+    return [product], _differentiate_p.bind(*data[:-1], total, **options)
+
+
+def _differentiate_transpose(by_product: Any, *data: Any, **options: Any) -> Any:
+    options |= {"parts": data[-1].aval.shape[-2], "transposed": not options["transposed"]}
+    vectors = ad.instantiate_zeros(by_product[0])
+    return [None] * (len(data) - 1) + list(_differentiate_p.bind(*data[:-1], vectors, **options))
+
+
+ad.primitive_jvps[_solve_p] = _solve_jvp
+ad.primitive_jvps[_differentiate_p] = _differentiate_jvp
+ad.primitive_transposes[_differentiate_p] = _differentiate_transpose
+
+
+def _solve(options: _Options, dtype: Any, *data: jax.Array) -> Any:
+    shapes = _layer.aligned_shapes(*(each.shape for each in data))
+    working = jnp.promote_types(dtype, np.float32)
+    M, q, *others = (a.astype(working).reshape(s) for a, s in zip(data, shapes, strict=True))
+    q += _zeros(_layer.solution_shape(M, q, *others), M, *others)
+    x, _, _, status = _solve_p.bind(M, *others, q, options=options)
+    return x.astype(dtype), status[..., 0]
+
+
+_compiled = jax.jit(_solve, static_argnums=(0, 1))
+
+
+def _epsilon(value: Any) -> float:
+    dtype = jax.dtypes.canonicalize_dtype(getattr(value, "dtype", float))
+    return float(jnp.finfo(dtype).eps) if jnp.issubdtype(dtype, jnp.floating) else _DOUBLE
+
+
+def _as_array(value: Any, name: str, dtype: Any = None) -> Any:
+    """What is not yet on a device is narrowed before it goes there, as some have no float64."""
+    is_traced = any(isinstance(each, jax.Array) for each in jax.tree.leaves(value))
+    if not is_traced and name in ("lower", "upper") and _epsilon(value) < 1e-6:
+        value = _bound_array(value, name)
+    if jnp.iscomplexobj(value := jnp.asarray(value) if is_traced else np.asarray(value)):
+        raise TypeError(f"{name} must be real")
+    with np.errstate(over="ignore"):
+        return value if is_traced or dtype is None else value.astype(dtype)
+
+
+def solve(
+    M: Any,
+    q: Any,
+    *,
+    lower: Any = 0.0,
+    upper: Any = math.inf,
+    x0: Any = None,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    time_limit: float | None = None,
+    return_status: bool = False,
+) -> Any:
+    """Solve a batch of dense problems, with derivatives by M, q and the bounds.
+
+    They have every order, in forward and reverse mode. It works under ``jit``, ``vmap`` and
+    ``shard_map``. The leading axes broadcast. The work is done in float64 on the CPU.
 
     Parameters
     ----------
@@ -74,19 +220,27 @@ def solve(M: Any, q: Any, *, lower: Any = 0.0, upper: Any = math.inf) -> jax.Arr
     q : (..., n) Array
     lower, upper : float or (..., n) Array, optional
         ``None`` means no bound.
+    x0 : (..., n) Array, optional
+        A hint, which has no derivative. A NaN in it counts as 0.
+    tol, max_iter, time_limit : optional
+        As for `lcpfast.solve`, for each problem. Under ``jit`` they must be static.
+    return_status : bool, optional
+        Whether to return the statuses too.
 
     Returns
     -------
-    (..., n) Array
-        x, of the type of `M` and `q`. It is NaN for an unsolved problem, and so are that problem's
-        gradients, unless the loss leaves it out.
+    x : (..., n) Array
+        Of the type of `M` and `q`. It is NaN for a problem that is unsolved or holds a NaN, and so
+        are that problem's gradients, unless the loss leaves it out.
+    status : (...) Array of int32
+        Values of `lcpfast.Status`; only with `return_status`.
 
     Warns
     -----
     SolveWarning
         If a problem ends unsolved.
     scipy.linalg.LinAlgWarning
-        In the backward pass, if x is not locally unique. The derivative is then the least-norm one.
+        With a derivative, if x is not locally unique. docs/derivatives.md says which is used.
 
     Examples
     --------
@@ -94,13 +248,16 @@ def solve(M: Any, q: Any, *, lower: Any = 0.0, upper: Any = math.inf) -> jax.Arr
     >>> jax.grad(lambda q: lcpfast.jax.solve(M, q).sum())(jnp.array([-4.0, 1.0])).tolist()
     [-0.5, 0.0]
     """
-    given = M, q, -math.inf if lower is None else lower, math.inf if upper is None else upper
-    data = [jnp.asarray(each) for each in given]
-    if any(jnp.iscomplexobj(each) for each in data):
-        raise TypeError("M, q, lower and upper must be real")
-    shapes = _layer.aligned_shapes(*(each.shape for each in data))[1]
-    aligned = (
-        each.astype(jnp.result_type(each, float)).reshape(shape)
-        for each, shape in zip(data, shapes, strict=True)
+    settings = _Settings(tol, max_iter, time_limit)
+    M, q = _as_array(M, "M"), _as_array(q, "q")
+    dtype = jnp.result_type(M, q, float)
+    working = jnp.promote_types(dtype, np.float32)
+    options = _Options(
+        (settings.tol, settings.max_iter, settings.time_limit),
+        max(map(_epsilon, (M, q, lower, upper))),
+        _epsilon(M),
     )
-    return _differentiable(jnp.result_type(*data[:2], float), *aligned)
+    given = [M, q, lower, upper] + ([] if x0 is None else [x0])
+    data = (_as_array(*named, working) for named in zip(given, _layer.ARGUMENTS, strict=False))
+    x, status = _compiled(options, dtype, *data)
+    return (x, status) if return_status else x

@@ -311,3 +311,14 @@ def test_the_c_api_solves_piles_by_itself():
         api.set_iteration_limit(workspace, 5)
         assert api.solve(workspace, q, None, None, None, 0, x, None) == Status.ITERATION_LIMIT
         api.destroy(workspace)
+
+
+@pytest.mark.parametrize("contacts, count", [(30, 60), (40, 10)])
+def test_redundant_contacts_are_solved_each_in_its_own_units(contacts, count, rng):
+    for _ in range(count):
+        J = rng.standard_normal((3 * contacts, 2 * contacts + 10))
+        W, q = J * 10 ** rng.uniform(-2, 2, J.shape[1]) @ J.T, J @ rng.standard_normal(J.shape[1])
+        rows, columns = np.repeat(10 ** rng.uniform(-8, 8, (2, contacts)), 3, axis=1)
+        result = lcpfast.solve(rows[:, None] * W * columns, rows * q, friction=Friction(0.7))
+        mu = np.full(contacts, 0.7 + 1e-14)  # scaling x back rounds it
+        assert result.success and cone_error(W, q, mu, result.x * columns) < 1e-7

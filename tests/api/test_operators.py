@@ -1,10 +1,13 @@
 """M as a LinearOperator, against the same M with its entries."""
 
+import itertools
 import tracemalloc
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from problems import MATRICES, rescaled, solvable, solve
+from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, splu
 
 import lcpfast
@@ -140,3 +143,28 @@ def test_a_limit_returns_the_progress_so_far_and_an_update_takes_either_kind():
     for factor, form in (2, Counted), (4, Counted), (8, lambda A: A):
         solver.update(form(factor * problem.M))
         np.testing.assert_allclose(factor * solver.solve(problem.q).x, expected, atol=1e-8)
+
+
+def test_a_factorisation_serves_as_the_preconditioner(rng):
+    M, q = sparse.csc_array(gallery.grid_matrix(20, 0)), rng.standard_normal(400)
+    result = lcpfast.solve(aslinearoperator(M), q, lower=None, preconditioner=splu(M))
+    assert result.iterations <= 2
+    np.testing.assert_allclose(result.x, np.linalg.solve(M.toarray(), -q), atol=1e-9)
+    with pytest.raises(TypeError, match="preconditioner"):
+        lcpfast.solve(aslinearoperator(M), q, preconditioner=SimpleNamespace(shape=M.shape))
+
+
+def test_an_error_of_any_product_reaches_the_caller(rng):
+    """SciPy's GMRES, which a nearly skew M needs, takes a LinAlgError for its own."""
+    S = sparse.random_array((60, 60), density=0.1, random_state=rng)
+    M, q = 30 * (S - S.T) + 0.01 * sparse.eye_array(60), rng.standard_normal(60)
+    for failing in range(1, 900, 37):
+        count = itertools.count(1)
+
+        def multiply(v, count=count, failing=failing):
+            if next(count) == failing:
+                raise np.linalg.LinAlgError("the caller's own")
+            return M @ v
+
+        with pytest.raises(np.linalg.LinAlgError, match="the caller's own"):
+            lcpfast.solve(LinearOperator(M.shape, multiply, dtype=float), q)

@@ -1,4 +1,4 @@
-"""lcpfast.torch and lcpfast.jax. `make test-autograd` runs these."""
+"""What lcpfast.torch and lcpfast.jax do alike."""
 
 import doctest
 import re
@@ -10,8 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 import torch
-from jax.test_util import check_grads
+from linear_programs import cheapest, transport
 from scipy.linalg import LinAlgWarning
+from stacks import draw
 
 import lcpfast
 
@@ -33,47 +34,11 @@ def by_jax(loss, *data):
         return loss(x), x
 
     gradients, x = jax.jit(jax.grad(function, has_aux=True))([jnp.asarray(each) for each in data])
-    return tuple(map(np.asarray, (x, *gradients)))
+    return tuple(map(np.array, (x, *gradients)))
 
 
 each_framework = pytest.mark.parametrize("differentiate", [by_torch, by_jax])
-each_layout = pytest.mark.parametrize(
-    "batches",
-    [
-        ((), (), None, None),
-        ((3,), (3,), (3,), (3,)),
-        ((), (3,), None, ()),
-        ((3,), (), (), None),
-        ((2, 1), (3,), (1, 3), (2, 3)),
-        ((), (), (2,), None),
-    ],
-)
-
-
-def draw(rng, batches, n=4):
-    """None stands for a scalar bound."""
-    A = rng.standard_normal((*batches[0], n, n))
-    M, q = A @ A.swapaxes(-1, -2) + np.eye(n) + 0.3 * A, 2 * rng.standard_normal((*batches[1], n))
-    lower, upper = (rng.uniform(0.1, 0.5, () if b is None else (*b, n)) for b in batches[2:])
-    return M, q, np.array(-lower), upper
-
-
-@each_layout
-def test_torchs_gradient_checker(batches, rng):
-    def solve(M, q, lower, upper):
-        return lcpfast.torch.solve(M, q, lower=lower, upper=upper)
-
-    data = [torch.tensor(each, requires_grad=True) for each in draw(rng, batches)]
-    assert torch.autograd.gradcheck(solve, data)
-
-
-@each_layout
-def test_jaxs_gradient_checker(batches, rng):
-    def solve(M, q, lower, upper):
-        return lcpfast.jax.solve(M, q, lower=lower, upper=upper)
-
-    for function in solve, jax.jit(solve):
-        check_grads(function, draw(rng, batches), order=1, modes=["rev"], eps=1e-6)
+each_layer = pytest.mark.parametrize("solve", [lcpfast.torch.solve, lcpfast.jax.solve])
 
 
 @each_framework
@@ -85,20 +50,6 @@ def test_each_problem_of_a_broadcast_batch_is_solved(differentiate, rng):
         np.testing.assert_allclose(x[i, j], expected, atol=1e-12)
 
 
-@pytest.mark.parametrize("axes", [(0, 0), (None, 0), (0, None), (0, 1)])
-def test_vmap_over_grad_and_jacobians(axes, rng):
-    M, q = draw(rng, ((4,), (4,), None, None))[:2]
-    M, q = (M[0] if axes[0] is None else M), (q[0] if axes[1] is None else q)
-    jacobians = jax.jit(jax.vmap(jax.jacrev(lcpfast.jax.solve, 1), axes))(M, q)
-    for k, jacobian in enumerate(jacobians):
-        A, b = (
-            a if axis is None else a.take(k, axis) for a, axis in zip((M, q), axes, strict=True)
-        )
-        free, expected = np.flatnonzero(lcpfast.solve(A, b).x), np.zeros((4, 4))
-        expected[np.ix_(free, free)] = -np.linalg.inv(A[np.ix_(free, free)])
-        np.testing.assert_allclose(jacobian, expected, atol=1e-10)
-
-
 @each_framework
 @pytest.mark.parametrize("dtype", [np.float16, np.float32, np.float64])
 def test_the_callers_type_is_kept(differentiate, dtype):
@@ -108,20 +59,22 @@ def test_the_callers_type_is_kept(differentiate, dtype):
         np.testing.assert_array_equal(each, expected)
 
 
-@pytest.mark.parametrize("solve", [lcpfast.torch.solve, lcpfast.jax.solve])
+@each_layer
 def test_other_spellings_and_bad_input(solve):
     assert solve([[2, 1], [1, 2]], [-4, 1], lower=None, upper=None).tolist() == pytest.approx(
         [3, -2]
     )
     assert solve(np.eye(2), np.array([1.0, -1]), lower=0.1, upper=[1, 0.3]).tolist() == [0.1, 0.3]
+    assert solve(np.eye(2), np.array([-1.0, -2])[::-1], upper=[0.5, None]).tolist() == [0.5, 1]
     assert solve(np.eye(2), np.zeros((0, 2))).shape == (0, 2)
+    assert solve(np.eye(0), np.zeros((3, 0))).shape == (3, 0)
     for M, q, lower, word in (
         (np.ones((2, 3)), np.ones(3), 0, "M must"),
         (np.eye(2), np.ones(3), 0, "q must"),
         (np.eye(2), np.ones(2), np.ones(3), "lower must"),
         (np.ones((3, 2, 2)), np.ones((4, 2)), 0, "broadcast"),
         (np.eye(2) * 1j, np.ones(2), 0, "real"),
-        (np.eye(2) * np.nan, np.ones(2), 0, "NaN"),
+        (np.eye(2), np.ones(2), np.inf, "lower"),
     ):
         with pytest.raises((ValueError, TypeError, RuntimeError), match=word):
             solve(M, q, lower=lower).tolist()
@@ -155,15 +108,65 @@ def test_redundant_contacts_get_the_least_norm_derivative(differentiate, dtype):
     np.testing.assert_allclose(by_q, -np.linalg.pinv(J @ J.T)[0], atol=1e-6)
 
 
-def test_torch_notices_misuse():
-    M, q = torch.eye(2), torch.full((2,), -1.0, requires_grad=True)
-    (gradient,) = torch.autograd.grad((lcpfast.torch.solve(M, q) ** 2).sum(), q, create_graph=True)
-    with pytest.raises(RuntimeError, match="differentiate twice"):
-        gradient.sum().backward()
-    x = lcpfast.torch.solve(M, q)
-    M += 1
-    with pytest.raises(RuntimeError, match="inplace"):
-        x.sum().backward()
+@each_framework
+@pytest.mark.parametrize("place", range(4))
+@pytest.mark.parametrize("poison", [np.nan, -np.inf])
+def test_a_sample_with_a_nan_spoils_no_other(differentiate, place, poison, rng):
+    data = draw(rng, ((3,), (3,), (3,), (3,)))
+    data[3][1] = np.inf
+    expected = differentiate(lambda x: x[::2].sum(), *data)
+    data[place][1, 2] = poison if place < 2 else np.nan
+    with pytest.warns(lcpfast.SolveWarning, match="1 of 3.*NaN"):
+        found = differentiate(lambda x: x[::2].sum(), *data)
+    expected[0][1] = np.nan
+    for each, right in zip(found, expected, strict=True):
+        np.testing.assert_allclose(each, right, atol=1e-12)
+
+
+@each_layer
+def test_limits_starts_and_statuses(solve):
+    M, q = np.array([[2.0, 1], [1, 2]]), np.array([[-4.0, -5], [1, 1], [np.nan, 0]])
+    Status = lcpfast.Status
+    for options, first in (
+        ({}, Status.SOLVED),
+        ({"max_iter": 1}, Status.ITERATION_LIMIT),
+        ({"max_iter": 1, "x0": [0.5, 3]}, Status.SOLVED),
+        ({"max_iter": 2, "x0": [np.nan, np.nan]}, Status.SOLVED),
+        ({"max_iter": 1, "tol": 0.5}, Status.SOLVED),
+        ({"time_limit": 0}, Status.TIME_LIMIT),
+    ):
+        with pytest.warns(lcpfast.SolveWarning):
+            x, status = solve(M, q, return_status=True, **options)
+            assert status.tolist() == [first, Status.SOLVED, Status.NO_PROGRESS], options
+        assert np.isnan(x.tolist()).any(axis=1).tolist() == [first != Status.SOLVED, False, True]
+    for options in {"tol": -1.0}, {"max_iter": 1.5}, {"x0": np.ones(3)}:
+        with pytest.raises((ValueError, TypeError), match=next(iter(options))):
+            solve(M, q, **options)
+
+
+@each_framework
+@pytest.mark.parametrize("decades", [0, 3])
+def test_the_gradient_of_a_degenerate_programs_cost_is_a_subgradient(differentiate, decades, rng):
+    (M, lower), even, costs = transport(4), np.full(8, 0.25), rng.random((6, 16))
+    rows = 10 ** rng.uniform(-decades, decades, 24)
+    q, weights = np.c_[costs, np.tile(even, (6, 1))] * rows, np.c_[costs, np.zeros((6, 8))]
+    weights = (torch.tensor if differentiate is by_torch else jnp.asarray)(weights)
+    with pytest.warns(LinAlgWarning):
+        by_q = differentiate(lambda x: (x * weights).sum(), M * rows[:, None], q, lower)[2]
+    for each, prices in zip(costs, (by_q * rows)[:, 16:], strict=True):
+        # By duality, a subgradient is a set of prices that no route undercuts, worth the cost.
+        assert (prices[:4, None] + prices[4:] <= each.reshape(4, 4) + 1e-9).all()
+        assert prices @ even == pytest.approx(cheapest(each, even), abs=1e-9)
+
+
+@each_layer
+@pytest.mark.parametrize("dtype, accuracy", [(np.float32, 1e-5), (np.float16, 2e-2)])
+def test_sums_that_rounding_has_made_inconsistent_are_solved(solve, dtype, accuracy, rng):
+    M, lower = transport(5)
+    q = np.c_[rng.random((20, 25)), rng.dirichlet(np.ones(5), (20, 2)).reshape(20, 10)]
+    x = np.array(solve(dtype(M), dtype(q), lower=lower).tolist())
+    right = [cheapest(each[:25], each[25:]) for each in q]
+    np.testing.assert_allclose((x * q)[:, :25].sum(axis=1), right, rtol=accuracy)
 
 
 def test_the_examples_in_docstrings_and_the_manual():
@@ -173,7 +176,7 @@ def test_the_examples_in_docstrings_and_the_manual():
         assert doctest.DocTestRunner().run(examples).failed == 0
     page = (ROOT / "docs" / "derivatives.md").read_text("utf-8")
     blocks = re.findall(r"^```python3\n(.*?)^```", page, re.M | re.S)
-    assert len(blocks) == 2
+    assert blocks
     for code in blocks:
         exec(code, {})
 

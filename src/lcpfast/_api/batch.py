@@ -18,6 +18,7 @@ from .._core.background import SLICE_FLOPS, share_out
 from .._core.friction import Friction, law_of, with_free_tangents
 from .._core.input import (
     Array,
+    Indices,
     bound_array,
     check_order,
     is_operator,
@@ -29,6 +30,7 @@ from .._core.input import (
 from .._core.labels import labels_of
 from .._core.machine import worker_count
 from .._core.matrix import Matrix, as_matrix
+from .._core.precision import DOUBLE, precision_of, solved_message_at, tolerance_at
 from .._core.problem import posed
 from .._core.result import SOLVED_MESSAGE, BatchResult, Result, SolveWarning, Status
 from .._core.run import Settings
@@ -53,7 +55,7 @@ _CHUNKS_PER_EXECUTOR = 64
 
 
 @dataclass(slots=True)
-class _Batch:
+class Batch:
     """M is a stack of 1 or k, or sparse; a bound has 1 or k rows, of length 1 or n."""
 
     M: Any
@@ -67,6 +69,7 @@ class _Batch:
     settings: Settings
     workers: int
     friction: Description | None
+    precision: float
 
     @property
     def is_stack(self) -> bool:
@@ -76,13 +79,13 @@ class _Batch:
         M = self.M if is_sparse(self.M) else self.M[0]
         return stored_for(self.method, as_matrix(M, workers), self.friction)
 
-    def rows(self, part: slice) -> _Batch:
+    def rows(self, part: slice | Indices) -> Batch:
         def cut(array: Any) -> Any:
             return array[part] if isinstance(array, np.ndarray) and len(array) > 1 else array
 
         return self.changed(cut)
 
-    def changed(self, change: Callable[[Any], Any]) -> _Batch:
+    def changed(self, change: Callable[[Any], Any]) -> Batch:
         names = ("M", "q", "lower", "upper", "x0")
         return replace(self, **{name: change(getattr(self, name)) for name in names})
 
@@ -143,25 +146,36 @@ def solve_batch(
         raise TypeError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
     threads = 1 if executor is not None and workers is None else worker_count(workers)
     settings = Settings(tol, max_iter, time_limit)
-    batch = _Batch(
-        *_checked(M, q, lower, upper, law, x0), method, method_options, settings, threads, law
-    )
-    check_bounds_supported(method, batch.lower, batch.upper)
-    result = _solve_here(batch) if executor is None else _solve_on(executor, batch)
+    batch = checked_batch(M, q, lower, upper, x0, law, method, method_options, settings, threads)
+    result = solve_here(batch) if executor is None else _solve_on(executor, batch)
+    warn_of_unsolved(result)
+    return result
+
+
+def warn_of_unsolved(result: BatchResult) -> None:
     unsolved = np.flatnonzero(result.status)
     if len(unsolved):
         warnings.warn(
             f"{len(unsolved)} of {len(result)} problems are unsolved; see status. "
             f"The first is problem {unsolved[0]}. {result.message[unsolved[0]]}",
             SolveWarning,
-            stacklevel=2,
+            stacklevel=3,
         )
-    return result
 
 
-def _checked(
-    M: Any, q: Any, lower: Any, upper: Any, friction: Description | None, x0: Any
-) -> tuple[Any, Array, Array, Array, Any, bool]:
+def checked_batch(
+    M: Any,
+    q: Any,
+    lower: Any,
+    upper: Any,
+    x0: Any,
+    friction: Description | None,
+    method: str,
+    options: dict[str, Any],
+    settings: Settings,
+    workers: int,
+) -> Batch:
+    given = M, q, lower, upper
     if labels := labels_of(M):
         labels.check(in_batch=True, q=q, lower=lower, upper=upper, x0=x0)
     q = np.ascontiguousarray(real_array(q, "q"))
@@ -188,7 +202,11 @@ def _checked(
     if x0 is not None:
         x0 = require_finite(np.ascontiguousarray(np.broadcast_to(arrays["x0"], q.shape)), "x0")
     stack = M[None] if M.ndim == 2 and not is_sparse(M) else M
-    return stack, q, low.copy(), high.copy(), x0, q_is_finite
+    check_bounds_supported(method, low, high)
+    return Batch(
+        stack, q, low.copy(), high.copy(), x0, q_is_finite, method, options, settings, workers,
+        friction, max(map(precision_of, given)),
+    )  # fmt: skip
 
 
 def _slices(total: int, count: int) -> Iterator[slice]:
@@ -203,7 +221,7 @@ def slices_of_stack(k: int, n: int, workers: int) -> tuple[Iterator[slice], int]
     return _slices(k, int(slices + _SLICES_PER_WORKER) * workers), workers
 
 
-def _solve_on(executor: Executor, batch: _Batch) -> BatchResult:
+def _solve_on(executor: Executor, batch: Batch) -> BatchResult:
     chunks = _slices(len(batch.q), _CHUNKS_PER_EXECUTOR)
     futures = [executor.submit(_solve_received, batch.rows(chunk)) for chunk in chunks]
     try:
@@ -216,30 +234,37 @@ def _solve_on(executor: Executor, batch: _Batch) -> BatchResult:
     return BatchResult(*map(np.concatenate, columns))
 
 
-def _solve_received(batch: _Batch) -> BatchResult:
+def _solve_received(batch: Batch) -> BatchResult:
     """Arrays that came over a network can be views into a message, at any address."""
-    return _solve_here(
+    return solve_here(
         batch.changed(lambda a: real_array(a, "a chunk") if isinstance(a, np.ndarray) else a)
     )
 
 
-def _solve_here(batch: _Batch) -> BatchResult:
-    k, n = batch.q.shape
+def _unsolved(k: int, n: int) -> BatchResult:
     message, names, certificate, info = np.empty((4, k), object)
     message.fill(SOLVED_MESSAGE)
-    out = BatchResult(
+    return BatchResult(
         np.empty((k, n)), np.empty((k, n)), np.full(k, Status.NO_PROGRESS, np.intp), message,
         np.empty(k), np.zeros(k, np.intp), names, certificate, info,
     )  # fmt: skip
-    if k:
+
+
+def solve_here(batch: Batch) -> BatchResult:
+    out = _unsolved(*batch.q.shape)
+    if len(out):
         _solve_compiled(batch, out)
+    if batch.precision > DOUBLE and batch.settings.tol is None:
+        _solve_to_precision(batch, out)
     prepare = None
     for index in np.flatnonzero(out.status):
         one = batch.rows(slice(index, index + 1))
         if prepare is None or batch.is_stack:
             matrix = one.first_matrix(batch.workers)
             prepare = partial(_without_memory, set_up(batch.method, matrix, batch.options))
-        problem = posed(matrix, one.q[0], one.lower[0], one.upper[0], batch.friction)
+        problem = posed(
+            matrix, one.q[0], one.lower[0], one.upper[0], batch.friction, batch.precision
+        )
         x0 = None if one.x0 is None else one.x0[0]
         compiled = compiled_for(
             batch.method, matrix, batch.friction, batch.options, batch.settings, once=True
@@ -250,12 +275,25 @@ def _solve_here(batch: _Batch) -> BatchResult:
     return out
 
 
+def _solve_to_precision(batch: Batch, out: BatchResult) -> None:
+    """The compiled way to what `solve` does, for those that rounding may have left unsolved."""
+    indices = np.flatnonzero(out.status)
+    if len(indices):
+        settings = replace(batch.settings, tol=tolerance_at(batch.precision))
+        part = _unsolved(len(indices), batch.q.shape[1])
+        _solve_compiled(replace(batch.rows(indices), settings=settings), part)
+        part.message.fill(solved_message_at(batch.precision))
+        part.info[:] = [{"tol": settings.tol} for _ in indices]
+        for field in fields(BatchResult):
+            getattr(out, field.name)[indices] = getattr(part, field.name)
+
+
 def _without_memory(method: Method) -> Method:
     method.forget()
     return method
 
 
-def _solve_compiled(batch: _Batch, out: BatchResult) -> None:
+def _solve_compiled(batch: Batch, out: BatchResult) -> None:
     """Whatever this leaves unsolved, a matrix with a NaN included, goes to the full solver."""
     k, n = batch.q.shape
     slices, workers = slices_of_stack(k, n, batch.workers)

@@ -17,12 +17,13 @@ from .._core.friction import refuse_operator_with
 from .._core.input import Array, choice, is_operator, suggestion
 from .._core.matrix import Matrix
 from .._core.operator import Operator
+from .._core.precision import tolerance_at
 from .._core.problem import Problem
 from .._core.result import SOLVED_MESSAGE, Result, SolveWarning, Status
 from .._core.run import Breakdown, Budget, Halt, Run, Settings
 from .._kernels.auto.small import CompiledSolver, Handover, compiled_solver, report_with
 from .._kernels.core.cones import Description
-from .._kernels.core.verdict import Grade
+from .._kernels.core.verdict import LIMITS, Grade
 from .._kernels.pivoting.single_pivot import MAX_ROWS
 from .._methods import METHODS, create
 from .._methods.base import Method, StuckAtStart
@@ -175,11 +176,40 @@ def _run_method(
             if not finished:
                 solve_with(method, run)
     except (Halt, Breakdown) as failure:
+        if run.certificate is not None or (
+            isinstance(failure, Breakdown) and isinstance(method, Auto)
+        ):
+            return run.result(_settle_for_tolerance(run) or failure)
         return run.result(failure)
     finally:
         if settings.progress:
             settings.progress.close()
     return run.result(None)
+
+
+def _settle_for_tolerance(run: Run) -> Halt | None:
+    """With no exact solution, a point may yet pass the caller's tol, or that of the data's type."""
+    problem, exact = run.problem, run.judge
+    tol = tolerance_at(problem.precision) if run.settings.tol is None else run.settings.tol
+    if tol <= LIMITS["tol"] or run.finished:
+        return None
+    best_method, run.judge = run.best_method, problem.judge(tol)
+    try:
+        with np.errstate(all="ignore"):
+            run.judge.offer(exact.x)
+            is_open = run.certificate is None or not run.judge.is_ruled_out_by(run.certificate)
+            if is_open and not run.solved and not isinstance(problem.matrix, Operator):
+                from .._auto.proximal import take_proximal_steps
+
+                take_proximal_steps(run, Plan(problem.matrix, Auto).for_other)
+    except Halt as halt:
+        if halt.status != Status.INFEASIBLE:
+            run.certificate = None
+            return halt
+    finally:
+        if not run.solved:
+            run.judge, run.best_method = exact, best_method
+    return None
 
 
 def solve_with(method: Method, run: Run) -> None:

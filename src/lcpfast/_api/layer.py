@@ -1,4 +1,4 @@
-"""What the autograd layers share: a broadcast batch of solves, and its backward pass, in NumPy.
+"""What the autograd layers share: a broadcast batch of solves, and its derivative, in NumPy.
 
 All arguments have the same number of leading axes, and a bound's last axis has length 1 or n.
 """
@@ -7,6 +7,9 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,41 +17,45 @@ import numpy as np
 from .._core.background import share_out
 from .._core.input import Array, real_array
 from .._core.machine import worker_count
-from .._core.result import Status
-from .._kernels.linalg.adjoint import adjoint_stack
-from .._linalg.arrays import EPSILON
-from .batch import slices_of_stack, solve_batch
+from .._core.result import BatchResult, Status
+from .._core.run import Settings
+from .._kernels.core.outcome import AT_UPPER, UNSOLVED
+from .._kernels.linalg.derivative import Derivative
+from .batch import checked_batch, slices_of_stack, solve_here, warn_of_unsolved
 
 Shape = tuple[int, ...]
 
-AT_LOWER, FREE, AT_UPPER, UNSOLVED = range(4)  # the side of an unknown
-_DOUBTFUL = 0.6  # the power of the data's precision below which a pivot calls for an SVD
+ARGUMENTS = "M", "q", "lower", "upper", "x0"
 
 
-def aligned_shapes(M: Shape, q: Shape, lower: Shape, upper: Shape) -> tuple[Shape, list[Shape]]:
-    """The shape of x, and those of the arguments with leading ones added."""
+def broadcast(shapes: Sequence[Shape]) -> Shape:
+    """For shapes of one length that agree. Unlike NumPy's, it takes a compiler's symbolic sizes."""
+    return tuple(
+        next((size for size in sizes if size != 1), 1) for sizes in zip(*shapes, strict=True)
+    )
+
+
+def aligned_shapes(M: Shape, *vectors: Shape) -> list[Shape]:
+    """Those of the ARGUMENTS, with leading ones added."""
     if len(M) < 2 or M[-1] != M[-2]:
         raise ValueError(f"M must have shape (..., n, n), not {M}")
-    if q[-1:] != M[-1:]:
-        raise ValueError(f"q must have shape (..., {M[-1]}) to match M, not {q}")
-    for name, shape in ("lower", lower), ("upper", upper):
-        if shape[-1:] not in ((), (1,), q[-1:]):
+    named = list(zip(ARGUMENTS[1:], vectors, strict=False))
+    for name, shape in named:
+        if name in ("q", "x0") and shape[-1:] != M[-1:]:
+            raise ValueError(f"{name} must have shape (..., {M[-1]}) to match M, not {shape}")
+        if shape[-1:] not in ((), (1,), M[-1:]):
             raise ValueError(f"{name} must be a scalar or have shape (..., {M[-1]}), not {shape}")
-    try:
-        whole = np.broadcast_shapes(M[:-1], q, lower, upper)
-    except ValueError:
-        raise ValueError(
-            f"the leading axes of M {M}, q {q}, lower {lower} and upper {upper} do not broadcast"
-        ) from None
-    vectors = [(1,) * (len(whole) - len(shape)) + shape for shape in (q, lower, upper)]
-    return whole, [(1,) * (len(whole) + 1 - len(M)) + M, *vectors]
+    rank = max(len(M) - 1, *map(len, vectors))
+    shapes = [(1,) * (rank - len(shape)) + shape for shape in (M[:-1], *vectors)]
+    whole = broadcast(shapes)
+    if any(a != 1 and a != b for shape in shapes for a, b in zip(shape, whole, strict=True)):
+        others = ", ".join(f"{name} {shape}" for name, shape in named)
+        raise ValueError(f"the leading axes of M {M}, {others} do not broadcast")
+    return [shapes[0] + M[-1:], *shapes[1:]]
 
 
-def _rows(array: Any, batch: Shape, own: Shape) -> Any:
-    """One for each problem, or one for all if it has no batch of its own."""
-    if math.prod(array.shape[: len(batch)]) == 1:
-        batch, array = (), array[(0,) * len(batch)]
-    return np.ascontiguousarray(np.broadcast_to(array, batch + own).reshape(math.prod(batch), *own))
+def solution_shape(M: Any, *vectors: Any) -> Shape:
+    return broadcast([M.shape[:-1], *(each.shape for each in vectors if each is not None)])
 
 
 def _each_row(array: Any, shape: Shape) -> Any:
@@ -56,83 +63,124 @@ def _each_row(array: Any, shape: Shape) -> Any:
     return np.ascontiguousarray(np.broadcast_to(array, shape).reshape(flat))
 
 
-def forward(M: Any, q: Any, lower: Any, upper: Any) -> tuple[Array, Any]:
-    """x, which is NaN for a problem that is unsolved, and the side of each unknown."""
-    M, q = real_array(M, "M"), real_array(q, "q")
-    lower, upper = real_array(lower, "lower"), real_array(upper, "upper")
-    shape = np.broadcast_shapes(M.shape[:-1], q.shape, lower.shape, upper.shape)
-    M = _rows(M, shape[:-1], M.shape[-2:])
+def _each_matrix(M: Array, shape: Shape) -> Any:
+    return _each_row(M, (*shape, shape[-1])).reshape(math.prod(shape[:-1]), *M.shape[-2:])
+
+
+def forward(
+    M: Any, q: Any, lower: Any, upper: Any, x0: Any, settings: Settings, precision: float
+) -> tuple[Array, Array, Any, Any]:
+    """x, which is NaN for a problem that is unsolved; w; each unknown's side; and the statuses."""
+    shape = solution_shape(M, q, lower, upper, x0)
+    M, q = real_array(M, "M"), _each_row(real_array(q, "q"), shape)
+    M = M.reshape(M.shape[-2:]) if math.prod(M.shape[:-2]) == 1 else _each_matrix(M, shape)
     lower, upper = (
-        bound.item() if bound.size == 1 else _each_row(bound, shape) for bound in (lower, upper)
+        bound.item() if bound.size == 1 else _each_row(bound, shape)
+        for bound in (real_array(lower, "lower"), real_array(upper, "upper"))
     )
-    batch = solve_batch(M[0] if len(M) == 1 else M, _each_row(q, shape), lower=lower, upper=upper)
+    if x0 is not None:  # which may be the NaN of an unsolved problem
+        x0 = np.nan_to_num(_each_row(real_array(x0, "x0"), shape), posinf=0, neginf=0)
+    batch = _solve_finite_samples(M, q, lower, upper, x0, settings, precision)
+    warn_of_unsolved(batch)
     x, side = batch.x, (batch.x > lower).view(np.int8)
     if np.isfinite(upper).any():
         side[(x >= upper) & ((x > lower) | (batch.w < 0))] = AT_UPPER
     unsolved = batch.status > Status.INACCURATE
     x[unsolved], side[unsolved] = np.nan, UNSOLVED
-    return x.reshape(shape), side.reshape(shape)
+    status = batch.status.astype(np.int32).reshape(shape[:-1])
+    return x.reshape(shape), batch.w.reshape(shape), side.reshape(shape), status
 
 
-def backward(
-    M: Any, x: Any, side: Any, by_x: Any, precision: float, with_M: bool = False
-) -> tuple[Array, Any]:
-    """The gradient by q of each problem, and, if wanted, that by its M.
+def _solve_finite_samples(
+    M: Array, q: Array, lower: Any, upper: Any, x0: Any, settings: Settings, precision: float
+) -> BatchResult:
+    """A sample with a NaN or an overflow ends unsolved. Only a refused batch is searched."""
 
+    def solve(M: Any, q: Any, lower: Any, upper: Any) -> BatchResult:
+        batch = checked_batch(
+            M, q, lower, upper, x0, None, "auto", {}, settings, worker_count(None)
+        )
+        return solve_here(replace(batch, precision=precision))
+
+    try:
+        return solve(M, q, lower, upper)
+    except ValueError:
+        unheld = np.isinf(q) & np.isinf(np.where(q > 0, lower, upper))
+        spoilt = (np.isnan(q) | np.isnan(lower) | np.isnan(upper) | unheld).any(axis=1)
+        spoilt |= ~np.isfinite(M).all(axis=(-2, -1))
+        if not spoilt.any():
+            raise
+    vectors = (np.where(spoilt[:, None], np.zeros_like(q), each) for each in (q, lower, upper))
+    batch = solve(np.where(np.isfinite(M), M, 0.0), *vectors)
+    batch.status[spoilt] = Status.NO_PROGRESS
+    batch.message[spoilt] = "Not solved: its data contains NaN or infinity."
+    return batch
+
+
+def product_shape(side: Any, vectors: Any, parts: int) -> Shape:
+    return *broadcast([side.shape[:-1], vectors.shape[:-2]]), parts, side.shape[-1]
+
+
+def differentiate(
+    M: Any,
+    lower: Any,
+    upper: Any,
+    x: Any,
+    w: Any,
+    side: Any,
+    vectors: Any,
+    parts: int,
+    transposed: bool,
+    precision: float,
+    with_M: bool = False,
+) -> list[Array]:
+    """The change of x for a change of the data or, if `transposed`, the gradients for one by x.
+
+    Changes of the data and gradients have the shape (..., 1, n) for q alone, or (..., 3, n) for q
+    and both bounds. Those of x have the shape (..., 1, n). The result has as many `parts`.
     `precision` is the epsilon of M's type, within which a free block counts as singular.
+    It returns that product and, `with_M`, the gradient by each problem's M.
     """
-    shape = np.broadcast_shapes(M.shape[:-1], side.shape, by_x.shape)
-    M = _rows(real_array(M, "M"), shape[:-1], M.shape[-2:])
-    x, g = (_each_row(real_array(array, "a gradient"), shape) for array in (x, by_x))
-    side, (k, n) = _each_row(side, shape), g.shape
-    by_q, pivots = np.empty((k, n)), np.ones(k)
-    by_M = np.empty((k, n, n)) if with_M else None
-    if k and n:
-        slices, workers = slices_of_stack(k, n, worker_count(None))
-
-        def work(rows: slice) -> None:
-            adjoint_stack(M, side, g, x, by_q, by_M, pivots, rows.start, rows.stop)
-
-        share_out(slices, [work] * workers)
-        doubtful = np.flatnonzero(~(pivots > max(precision, EPSILON) ** _DOUBTFUL))
-        if len(doubtful):
-            blocks = M[doubtful if len(M) > 1 else [0]]
-            by_q[doubtful] = _least_norm(blocks, side[doubtful] == FREE, g[doubtful], precision)
-        unsolved = np.flatnonzero(side[:, 0] == UNSOLVED)
-        by_q[unsolved] = np.where(g[unsolved].any(axis=1, keepdims=True), np.nan, 0)
-        if by_M is not None:
-            redone = np.append(doubtful, unsolved)
-            by_M[redone] = by_q[redone, :, None] * np.nan_to_num(x[redone, None])
-    return by_q.reshape(shape), by_M if by_M is None else by_M.reshape(*shape, n)
+    shape = product_shape(side, vectors, parts)
+    if 0 in shape:
+        return [np.zeros(shape), np.zeros((*shape[:-2], shape[-1], shape[-1]))][: 1 + with_M]
+    # Vectors that share their problem, as those of a Jacobian do, share its factor too.
+    order = sorted(range(len(shape) - 2), key=lambda axis: side.shape[axis] < shape[axis])
+    order += [len(order), len(order) + 1]
+    count, n = math.prod(side.shape[:-1]), shape[-1]
+    given = np.broadcast_to(real_array(vectors, "a gradient"), shape[:-2] + vectors.shape[-2:])
+    given = np.ascontiguousarray(given.transpose(order)).reshape(count, -1, *given.shape[-2:])
+    found = [np.empty((*given.shape[:2], rows, n)) for rows in (parts, n)[: 1 + with_M]]
+    data = _stacked(side, *(real_array(each, "the data") for each in (M, lower, upper, x, w)))
+    slices, workers = slices_of_stack(count, n, worker_count(None))
+    kernels = [Derivative(*data, precision, transposed) for _ in range(workers)]
+    by_M = found[1] if with_M else None
+    share_out(slices, [partial(kernel.apply, given, found[0], by_M) for kernel in kernels])
+    if any(kernel.met_singular_block for kernel in kernels):
+        _warn_of_singular_block()
+    leading = [shape[axis] for axis in order[:-2]]
+    return [each.reshape(*leading, -1, n).transpose(np.argsort(order)) for each in found]
 
 
-def _least_norm(M: Array, free: Any, g: Array, precision: float) -> Array:
-    """The rank is that in even units, and the norm is that in the caller's."""
+def _stacked(
+    side: Any, M: Array, lower: Array, upper: Array, x: Array, w: Array
+) -> tuple[Any, Any, Any, Any, Any, Any, Any]:
+    """The data as the kernel takes it, with no copy of a matrix that is shared."""
+    shape, batch = side.shape, M.shape[:-2]
+    which = _each_row(np.arange(math.prod(batch)).reshape(*batch, 1), (*shape[:-1], 1)).ravel()
+    box = (1,) * len(shape) if lower.size == upper.size == 1 else shape
+    return (
+        np.ascontiguousarray(M).reshape(-1, *M.shape[-2:]), which, _each_row(lower, box),
+        _each_row(upper, box), _each_row(x, shape), _each_row(w, shape), _each_row(side, shape),
+    )  # fmt: skip
+
+
+def _warn_of_singular_block() -> None:
     from scipy.linalg import LinAlgWarning
 
-    blocks, sizes = M * (free[:, :, None] & free[:, None]), free.sum(axis=1, keepdims=True)
-    even = blocks
-    for axis in (1, 2) * 4:
-        largest = np.abs(even).max(axis=axis, keepdims=True)
-        even = even / np.sqrt(np.where(largest > 0, largest, 1))
-    values = np.linalg.svd(even, compute_uv=False)
-    noise = np.maximum(2 * np.sqrt(sizes) * precision, 4 * sizes * EPSILON) * values[:, :1]
-    kept = values > noise
-    singular = kept.sum(axis=1) < sizes[:, 0]
-    by_q = np.empty_like(g)
-    regular = blocks[~singular] + np.eye(g.shape[1]) * ~free[~singular, None]
-    by_q[~singular] = np.linalg.solve(regular.swapaxes(1, 2), -(g * free)[~singular, :, None])[
-        ..., 0
-    ]
-    if singular.any():
-        U, values, Vt = np.linalg.svd(blocks[singular])
-        weights = np.einsum("kij,kj->ki", Vt, -(g * free)[singular])
-        weights /= np.where(kept[singular] & (values > 0), values, np.inf)
-        by_q[singular] = np.einsum("kij,kj->ki", U, weights) * free[singular]
-        warnings.warn(
-            "M is singular on the free unknowns of a solution, as for redundant contacts, so x is "
-            "not locally unique. Its least-norm derivative is used",
-            LinAlgWarning,
-            stacklevel=2,
-        )
-    return by_q
+    warnings.warn(
+        "M is singular on the free unknowns of a solution, as for redundant contacts, so x is not "
+        "locally unique. The derivative is the least-norm one that suits the bounds",
+        LinAlgWarning,
+        stacklevel=2,
+    )

@@ -17,6 +17,7 @@ from .._core.labels import labels_of
 from .._core.machine import worker_count
 from .._core.matrix import Matrix, as_matrix
 from .._core.operator import Operator, as_matrix_or_operator
+from .._core.precision import precision_of
 from .._core.problem import posed
 from .._core.result import Result, State, Status
 from .._core.run import Settings
@@ -88,6 +89,7 @@ class Solver:
         if self._labels:
             self._labels.check(lower=lower, upper=upper)
         self._lower, self._upper = self._own_bounds(lower, upper, matrix.n)
+        self._precisions = [precision_of(each) for each in (M, lower, upper)]
         with_free_tangents(self._friction, self._lower, self._upper, self._n)
         self._adopt(matrix)
 
@@ -140,7 +142,7 @@ class Solver:
         self._enter()
         try:
             labels = self._labels if M is None else labels_of(M)
-            box = None
+            box, given = None, (lower, upper)
             if lower is not None or upper is not None:
                 if labels:
                     labels.check(lower=lower, upper=upper)
@@ -155,10 +157,16 @@ class Solver:
                 new = with_free_tangents(law, *(box or (self._lower, self._upper)), self._n)
             if M is not None:
                 self._replace_matrix(M)
+                self._precisions[0] = precision_of(M)
             if box and self._previous is not None:
                 old = with_free_tangents(self._friction, self._lower, self._upper, self._n)
                 follow_bounds(self._previous, *old, *new)
-            self._lower, self._upper = box or (self._lower, self._upper)
+            if box:
+                self._lower, self._upper = box
+                for k, bound in enumerate(given, 1):
+                    self._precisions[k] = (
+                        self._precisions[k] if bound is None else precision_of(bound)
+                    )
             if friction is not None:
                 self._replace_friction(law)
             self._labels = labels
@@ -227,10 +235,11 @@ class Solver:
             return found
         if self._labels:
             self._labels.check(q=q, x0=x0)
-        q = vector(q, self._n, "q", finite=False)
+        given, q = q, vector(q, self._n, "q", finite=False)
+        precision = max(*self._precisions, precision_of(given))
         guess = None if x0 is None else vector(x0, self._n, "x0")
         method = self._method
-        problem = posed(method.matrix, q, self._lower, self._upper, self._friction)
+        problem = posed(method.matrix, q, self._lower, self._upper, self._friction, precision)
         return solve_checked(
             problem, self._settings, started, guess, previous, found or compiled, lambda: method
         )

@@ -8,47 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from .._core.friction import groups_of, rows_of
-from .._core.input import Array
+from .._core.friction import rows_of
 from .._core.matrix import Matrix, as_matrix
 from .._core.problem import Problem
 from .._core.result import Status
 from .._core.run import Breakdown, Budget, Halt, Run, Settings
-from .._kernels.core.scaling import equilibration
 from .._methods import create
 from .._methods.base import Method
 from . import thresholds as limits
-from .subproblems import Assembly
-
-
-def even_units(matrix: Matrix, problem: Problem) -> tuple[Array, Array] | None:
-    """Scales of the rows and the columns, alike within a contact, if M is far from its own.
-
-    Newton's method scales both alike, and so cannot undo a tilt between them.
-    """
-    if matrix.view.min_diagonal > 0 and matrix.view.dominance < limits.TILTED_DOMINANCE:
-        return None
-    groups = groups_of(problem.friction, matrix.n)
-    logs = (np.bincount(groups, np.log2(each)) for each in equilibration(matrix.view, True))
-    rows, columns = (np.exp2(np.round(log[groups] / np.bincount(groups)[groups])) for log in logs)
-    tilts = rows / columns
-    return (rows, columns) if tilts.max() > limits.TILT * tilts.min() else None
-
-
-class Rescaled(Method):
-    def __init__(
-        self, matrix: Matrix, units: tuple[Array, Array], follow: Callable[[Matrix], Method]
-    ) -> None:
-        super().__init__(matrix, "auto")
-        self.rows, self.columns = units
-        self.inner = follow(matrix.scaled(*units))
-
-    def solve(self, run: Run) -> None:
-        problem, columns = run.problem, self.columns
-        q, lower, upper = self.rows * problem.q, problem.lower / columns, problem.upper / columns
-        scaled = Problem(self.inner.matrix, q, lower, upper, friction=problem.friction)
-        with Assembly(run, self.rows, columns) as whole:
-            whole.solve(self.inner, scaled, slice(None))
 
 
 class _OnPlainProblem(Method):

@@ -122,7 +122,7 @@ class Plan:
             name = opening.name_after(name, outcome == REASONS[Outcome.BAD_PIVOT])
 
     def for_friction(self, problem: Problem, warm: bool, attempts: Attempts) -> Iterator[Stage]:
-        from .contacts import Frictionless, Polyhedral, Rescaled, even_units
+        from .contacts import Frictionless, Polyhedral
 
         def on_plain_problem(kind: Callable[..., Method], name: str, why: str) -> Stage:
             return Stage(name, why, partial(kind, name=name, auto_for=self.for_other))
@@ -132,10 +132,6 @@ class Plan:
             yield self.converted("sparse", "M is mostly zeros", Matrix.sparsified)
             return
         yield from self.opening_from(opening.first_name(matrix.view, warm, True), attempts)
-        if self.may_presolve and (units := even_units(matrix, problem)):
-            build = partial(Rescaled, units=units, follow=self.for_rescaled)
-            yield Stage("rescaled", "its units are uneven", build, is_portable=False)
-            return
         yield self.stage("alternation", "sweeps and Newton steps may help each other")
         yield on_plain_problem(Frictionless, "certificate", "the contacts may conflict")
         if matrix.n <= limits.POLYHEDRAL_ROWS:
@@ -253,9 +249,6 @@ class Plan:
             return Converted(matrix, self.follow(plan))
 
         return Stage(name, why, build, is_portable=False)
-
-    def for_rescaled(self, matrix: Matrix) -> Method:
-        return self.follow(replace(self, matrix=matrix, may_presolve=False))
 
     def for_other(self, matrix: Matrix) -> Method:
         return self.follow(Plan(in_best_storage(matrix), self.follow))

@@ -143,7 +143,7 @@ class Auto(Method):
         return True
 
     def method_for(self, stage: Stage) -> Method:
-        if stage.key not in self.methods or stage.name == "rescaled":  # that suits one layout
+        if stage.key not in self.methods:
             self.methods[stage.key] = stage.build(self.matrix)
         return self.methods[stage.key]
 

@@ -11,6 +11,7 @@ from .._kernels.core.matrix import MatrixView
 from .._kernels.linalg.front_tree import FrontTree
 from .._kernels.linalg.graph import symmetrising_weights
 from .input import Array, is_operator, is_sparse, real_array
+from .precision import DOUBLE
 
 MAX_DENSIFIED = 5000  # rows; a dense copy then takes 200 MB
 MAX_INDEX = 2**31 - 1
@@ -26,6 +27,8 @@ class PatternMemory:
 
 class Matrix:
     """A finite square matrix. It may share the caller's memory, so nothing writes to it."""
+
+    precision = DOUBLE  # the epsilon of its products
 
     def __init__(self, n: int, arrays: tuple[Array, Any, Any], workers: int) -> None:
         self.n, self.workers = n, workers

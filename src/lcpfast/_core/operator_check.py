@@ -13,11 +13,15 @@ from .._kernels.core import verdict
 from .._kernels.core.verdict import Grade, Rigour
 from .input import Array
 from .operator import Operator
+from .precision import DOUBLE, SINGLE, tolerance_at
 from .result import Status
 
-_EPSILON = float(np.finfo(float).eps)
 _SIGN_PROBES = 2
 _TAME_SPREAD = 1e8  # of the scales of the rows; beyond it, no row is surely noise
+_IN_SINGLE = {  # the limits that products in float32 cannot meet
+    "tol": tolerance_at(SINGLE), "rounding": 8 * SINGLE, "exact": 2 * SINGLE, "noise": 4 * SINGLE,
+    "row": 64 * SINGLE, "loosest": 1e-3, "load": 1e-3, "noise of load": 1e-4,
+}  # fmt: skip
 
 
 class OperatorJudge:
@@ -25,7 +29,8 @@ class OperatorJudge:
 
     def __init__(self, M: Operator, q: Array, lower: Array, upper: Array, tol: float | None):
         self.M, self.q, self.lower, self.upper, self.tol = M, q, lower, upper, tol
-        self.target = verdict.LIMITS["tol"] if tol is None else tol
+        self.limits = verdict.LIMITS | (_IN_SINGLE if M.precision > DOUBLE else {})
+        self.target = self.limits["tol"] if tol is None else tol
         self.rigour, self.improvements = Rigour.USUAL, 0
         self.x = self.last_x = np.clip(np.zeros(M.n), lower, upper)
         self.w = self.last_w = M @ self.x + q if self.x.any() else q.copy()
@@ -37,10 +42,10 @@ class OperatorJudge:
         elif (
             self.x.any()
             and (
-                self._violations(self.x, self.w) <= 8 * _EPSILON * self._terms(self.x, self.w)
+                self._violations(self.x, self.w) <= 8 * M.precision * self._terms(self.x, self.w)
             ).all()
         ):
-            self.grade, self.residual, self.scale = Grade.RIGHT, _EPSILON, self.scale / _EPSILON
+            self.grade, self.residual, self.scale = Grade.RIGHT, DOUBLE, self.scale / DOUBLE
         self.last_grade, self.last_residual, self.shortfall = self.grade, self.residual, np.inf
         self._excess = self.residual
 
@@ -87,7 +92,7 @@ class OperatorJudge:
             self.improvements += 1
 
     def _verdict(self, x: Array, w: Array, residual: float) -> tuple[Grade, float]:
-        limits, d, easing = verdict.LIMITS, self.M.diagonal, 10 * self.target
+        limits, d, easing = self.limits, self.M.diagonal, 10 * self.target
         if not residual <= max(self.target, limits["loosest"]):
             return Grade.FAR, residual
         violations, terms = self._violations(x, w), self._terms(x, w)
@@ -111,10 +116,8 @@ class OperatorJudge:
         allowed = np.minimum(allowed, np.where(offset > 0, np.maximum(offset, rounding), np.inf))
         if (wrong := violations > allowed).any():
             return Grade.UNEVEN, float((violations[wrong] / (allowed[wrong] + 1e-300)).max())
-        doubt = self._violations(x, w + _EPSILON * terms) + self._violations(
-            x, w - _EPSILON * terms
-        )
-        if (doubt / d).max() > 2 * max(limits["load"], easing) * self.scale:
+        doubt = sum(self._violations(x, w + sign * self.M.precision * terms) for sign in (1, -1))
+        if np.max(doubt / d) > 2 * max(limits["load"], easing) * self.scale:
             return Grade.UNCONFIRMED, residual
         return (
             Grade.BEST if residual > self.target and self.tol is not None else Grade.RIGHT,

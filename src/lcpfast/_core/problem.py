@@ -15,6 +15,7 @@ from .labels import labels_of
 from .matrix import Matrix
 from .operator import Operator, as_matrix_or_operator
 from .operator_check import OperatorJudge
+from .precision import DOUBLE, precision_of
 
 
 @dataclass(slots=True)
@@ -27,6 +28,7 @@ class Problem:
     upper: Array
     infinite_part: Array | None = None  # of the q given; its unknowns are fixed instead
     friction: Description | None = None  # its tangents then have no bounds
+    precision: float = DOUBLE  # the epsilon of the coarsest type that the data came in
 
     def judge(self, tol: float | None = None) -> Judge:
         if isinstance(self.matrix, Operator):
@@ -53,7 +55,12 @@ class Problem:
 
 
 def posed(
-    matrix: Matrix, q: Array, lower: Array, upper: Array, friction: Description | None = None
+    matrix: Matrix,
+    q: Array,
+    lower: Array,
+    upper: Array,
+    friction: Description | None,
+    precision: float,
 ) -> Problem:
     """The problem that the caller means, whose q may have infinite entries or noise."""
     infinite_part = None
@@ -63,7 +70,9 @@ def posed(
         q, lower, upper = switch_off_rows(q, lower, upper)
     if matrix.view.min_diagonal <= 0:
         q = without_noise_of_zero_rows(matrix.view, q, lower, upper)
-    return Problem(matrix, q, lower, upper, infinite_part, friction)
+    return Problem(
+        matrix, q, lower, upper, infinite_part, friction, max(precision, matrix.precision)
+    )
 
 
 def as_problem(
@@ -80,6 +89,5 @@ def as_problem(
     matrix = as_matrix_or_operator(M, workers)
     if labels := labels_of(M):
         labels.check(q=q, lower=lower, upper=upper, **points)
-    return posed(
-        matrix, vector(q, matrix.n, "q", finite=False), *bounds(lower, upper, matrix.n), friction
-    )
+    vectors = vector(q, matrix.n, "q", finite=False), *bounds(lower, upper, matrix.n)
+    return posed(matrix, *vectors, friction, max(map(precision_of, (M, q, lower, upper))))

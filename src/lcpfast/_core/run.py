@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from .._kernels.core.check import ENORMOUS, is_enormous
-from .._kernels.core.verdict import Grade, Rigour
+from .._kernels.core.verdict import LIMITS, Grade, Rigour
 from .input import Array, count, number
+from .precision import solved_message_at
 from .problem import Problem
 from .progress import Progress
 from .result import SOLVED_MESSAGE, Result, State, Status
@@ -221,7 +222,11 @@ class Run:
         judge = self.judge
         judge.share_units()
         status, message = Status.SOLVED, SOLVED_MESSAGE
-        if judge.grade != Grade.RIGHT:
+        if judge.grade == Grade.RIGHT:
+            self.certificate = None  # a loose tol can pass a point where none is exact
+            if self.settings.tol is None and judge.target > LIMITS["tol"]:
+                message, self.info["tol"] = solved_message_at(self.problem.precision), judge.target
+        else:
             status, reason = Status.NO_PROGRESS, str(failure or "the answer fails the check")
             if isinstance(failure, Halt):
                 status = failure.status

@@ -65,8 +65,8 @@ families = {
     'blocks', 'check', 'cones', 'matrix', 'outcome', 'proof', 'residual', 'scaling', 'verdict',
   ],
   'linalg': [
-    'adjoint', 'bisection', 'factor', 'front', 'front_tree', 'frontal', 'graph', 'linear_solver',
-    'minimum_fill', 'multigrid', 'schedule', 'substitution', 'triangular',
+    'bisection', 'derivative', 'factor', 'front', 'front_tree', 'frontal', 'graph', 'least_norm',
+    'linear_solver', 'minimum_fill', 'multigrid', 'schedule', 'substitution', 'triangular',
   ],
   'relaxation': ['iteration', 'sweeps'],
   'modulus': ['cayley', 'elimination', 'factored'],

@@ -8,6 +8,8 @@ cdef extern from "native.h" nogil:
         TINY "LCP_TINY"
         LANE_ROWS "LCP_LANE_ROWS"
 
+    const double STAND_IN "LCP_STAND_IN"
+
     ctypedef struct Rows "lcp_matrix":
         Py_ssize_t n
         const double* values

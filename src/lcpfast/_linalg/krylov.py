@@ -14,6 +14,10 @@ from .arrays import Solve, dot, max_norm
 _RESTART = 20
 
 
+class _PastScipy(Exception):
+    """Carries an error of the caller's product, which SciPy would take for one of its own."""
+
+
 class Step(NamedTuple):
     x: Array
     cycles: int  # uses of the preconditioner
@@ -43,21 +47,19 @@ class Krylov:
 
         def multiply(v: Array) -> Array:
             poll()
-            return self.multiply(self.precondition(v / self.weights)) * self.weights
+            try:
+                return self.multiply(self.precondition(v / self.weights)) * self.weights
+            except Exception as error:
+                raise _PastScipy(error) from None
 
-        unit, A = (
-            max_norm(b * self.weights) or 1,
-            LinearOperator((len(b),) * 2, multiply, dtype=float),
-        )
-        y, failure = gcrotmk(
-            A,
-            b * self.weights / unit,
-            rtol=rtol,
-            atol=0,
-            maxiter=most // _RESTART + 1,
-            m=_RESTART,
-            k=5,
-        )
+        unit = max_norm(b * self.weights) or 1
+        A, restarts = LinearOperator((len(b),) * 2, multiply, dtype=float), most // _RESTART + 1
+        try:
+            y, failure = gcrotmk(
+                A, b * self.weights / unit, rtol=rtol, atol=0, maxiter=restarts, m=_RESTART, k=5
+            )
+        except _PastScipy as carrier:
+            raise carrier.args[0] from carrier.args[0].__cause__
         return Step(self.precondition(y * unit / self.weights), most, failure == 0)
 
     def _conjugate_gradients(self, residual: Array, rtol: float, most: int, poll: Poll) -> Step:

@@ -156,6 +156,8 @@ cdef class Workspace:
             if self.judge.improvements > improvements:
                 report.finder = stage
             if report.status == INFEASIBLE:
+                if not self.judge.rules_out_all_points(self.lemke.direction):
+                    report.status = self.judge.status
                 return
             report.status = self.judge.status
             if self.judge.best_verdict.grade >= BEST or request.only:

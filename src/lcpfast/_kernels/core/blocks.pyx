@@ -8,7 +8,7 @@ from libc.math cimport INFINITY, fabs, frexp, isfinite, ldexp, log2
 from libc.stdint cimport int32_t
 
 from lcpfast._kernels.core.matrix cimport entry_at, find_root, join
-from lcpfast._kernels.core.residual cimport end_of_entries, first_entry
+from lcpfast._kernels.core.residual cimport end_of_entries, first_entry, is_distant, is_stand_in
 from lcpfast._kernels.native cimport column_of, into_box, lower_at, upper_at
 
 # Of M[i, j] M[j, i] over M[i, i] M[j, j], which no units change: a weaker tie joins nothing.
@@ -166,13 +166,15 @@ cdef void balance_blocks(
         if is_tight(lcp, i, x, w):
             violation[block[i]] = max(violation[block[i]], fabs(w[i]) * units.rows[i])
     for i in range(n):
-        if w[i] != 0 and (block[i] != block[n + i] or violation[block[i]] == 0):
+        if w[i] != 0 and not is_distant(lcp, i) and (
+                block[i] != block[n + i] or violation[block[i]] == 0):
             log_total[block[i]] += log2(fabs(w[i]) * units.rows[i])
             count[block[i]] += 1
     for i in range(n):  # bounds are often loose, so they count only where nothing else does
         room = (upper_at(&lcp.box, i) - lower_at(&lcp.box, i)) / units.columns[i]
         k = block[n + i]
-        if count[k] == 0 and violation[k] == 0 and 0 < room < INFINITY:
+        if count[k] == 0 and violation[k] == 0 and 0 < room < INFINITY and not (
+                is_stand_in(lcp, upper_at(&lcp.box, i) - lower_at(&lcp.box, i))):
             violation[k] = room
     for i in range(2 * n):
         if block[i] == i:

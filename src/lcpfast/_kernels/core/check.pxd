@@ -36,6 +36,7 @@ cdef class Judge:
     cdef void take_friction(self, Description friction) except *
     cdef void require_cones(self) except *
     cdef bint accepts_proof(self, const double* y) noexcept nogil
+    cdef bint rules_out_all_points(self, const double* y) noexcept nogil
     cdef void restart(self) noexcept nogil
     cdef bint consider(self, const double* x) noexcept nogil
     cdef bint consider_sum(self, const double* x, double* tail) noexcept nogil

@@ -9,14 +9,13 @@ from lcpfast._kernels.core.matrix cimport MatrixView
 from lcpfast._kernels.core.residual cimport (
     accurate_slack, begin, box_of, drop_noise_of_zero_rows, measure)
 from lcpfast._kernels.core.verdict cimport (
-    RIGHT, UNCONFIRMED, UNEVEN, USUAL, gate_for, proves_infeasible, room_for_tail, tolerance,
-    verdict)
-from lcpfast._kernels.native cimport lower_at, upper_at
+    RIGHT, UNCONFIRMED, UNEVEN, USUAL, gate_for, proves_infeasible, room_for_tail,
+    rules_out_tolerance, tolerance, verdict)
+from lcpfast._kernels.native cimport STAND_IN, lower_at, upper_at
 from lcpfast._kernels.runtime cimport read_doubles, simd, write_doubles
 
 from numpy import array, empty, zeros
 
-cdef double STAND_IN = 1e20  # for infinity, in the bounds of other solvers
 ENORMOUS = STAND_IN
 
 
@@ -138,6 +137,9 @@ cdef class Judge:
     cdef bint accepts_proof(self, const double* y) noexcept nogil:
         return proves_infeasible(&self.lcp, y, self.points[self.best], self.slacks[self.best])
 
+    cdef bint rules_out_all_points(self, const double* y) noexcept nogil:
+        return rules_out_tolerance(&self.lcp, y, self.points[self.best], self.slacks[self.best])
+
     def offer(self, x):
         cdef const double* point = read_doubles(x, self.lcp.M.n)
         with nogil:
@@ -181,6 +183,10 @@ cdef class Judge:
 
     def is_certificate(self, y):
         return self.accepts_proof(read_doubles(y, self.lcp.M.n))
+
+    def is_ruled_out_by(self, y):
+        """Whether a certificate shows that no point can pass even this judge's tol."""
+        return self.rules_out_all_points(read_doubles(y, self.lcp.M.n))
 
     def balanced(self, rows, columns, x, w):
         """Scales that equilibrate M as these do, and put x about 1 from the solution."""

@@ -11,3 +11,6 @@ class Outcome(IntEnum):
     RAY = 5
     CYCLE = 6
     SLOW = 7
+
+AT_UPPER: int
+UNSOLVED: int

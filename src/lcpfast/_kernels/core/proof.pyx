@@ -2,7 +2,7 @@
 from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs, fma, isfinite
 
-from lcpfast._kernels.native cimport column_of, into_box, lower_at, row_start, upper_at
+from lcpfast._kernels.native cimport STAND_IN, column_of, into_box, lower_at, row_start, upper_at
 
 # An entry of M.T @ y may have the wrong sign by this much of |M|.T @ |y|. Any more would let
 # through a matrix that is definite beyond the rounding of its entries.
@@ -51,10 +51,10 @@ cdef double contradiction(const Lcp* lcp, const double* y, double* scratch) noex
     accurate_slopes(&lcp.M, y, scratch)
     for i in range(n):
         corner = upper_at(&lcp.box, i) if slope[i] > 0 else lower_at(&lcp.box, i)
-        if not isfinite(corner):
-            if not fabs(slope[i]) <= SLOPE_ROUNDING * slope_size[i]:
-                return 0
+        if fabs(corner) >= STAND_IN and fabs(slope[i]) <= SLOPE_ROUNDING * slope_size[i]:
             corner = into_box(&lcp.box, i, 0)
+        elif not isfinite(corner):
+            return 0
         highest += slope[i] * corner
         size += slope_size[i] * fabs(corner)
     return -highest if highest < -MARGIN * size else 0

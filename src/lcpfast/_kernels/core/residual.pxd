@@ -1,7 +1,8 @@
-from libc.math cimport fabs
+from libc.math cimport fabs, isfinite
 
 from lcpfast._kernels.core.cones cimport Cones
-from lcpfast._kernels.native cimport Box, Facts, Rows, column_of, row_start
+from lcpfast._kernels.native cimport (
+    STAND_IN, Box, Facts, Rows, column_of, lower_at, row_start, upper_at)
 from lcpfast._kernels.runtime cimport simd
 
 
@@ -29,10 +30,26 @@ cdef struct Lcp:
 cdef double trusted_noise() noexcept nogil
 cdef bint is_ordered(const Box* box, Py_ssize_t n) noexcept nogil
 cdef Box box_of(object lower, object upper, Py_ssize_t n) except *
+cdef double largest_offset(const Lcp* lcp) noexcept nogil
 cdef bint drop_noise_of_zero_rows(const Lcp* lcp, double* q) noexcept nogil
 cdef double begin(Lcp* lcp, double* x, double* w) noexcept nogil
 cdef double measure(const Lcp* lcp, const double* x, double* w) noexcept nogil
 cdef void accurate_slack(const Lcp* lcp, const double* x, double* w) noexcept nogil
+
+
+cdef enum:
+    DWARFS = 1_000_000  # a limit over the residual's scale, which is the size that x suggests
+
+
+cdef inline bint is_stand_in(const Lcp* lcp, double bound) noexcept nogil:
+    # Whether it is a number such as 1e20, which users of other solvers write for infinity.
+    return isfinite(bound) and fabs(bound) >= STAND_IN and fabs(bound) > DWARFS * lcp.scale
+
+
+cdef inline bint is_distant(const Lcp* lcp, Py_ssize_t i) noexcept nogil:
+    # Whether q[i] is such a number, and holds its unknown at a bound.
+    return fabs(lcp.q[i]) >= STAND_IN and fabs(lcp.q[i]) > DWARFS * lcp.scale * lcp.row_max[i] and (
+        fabs(lower_at(&lcp.box, i) if lcp.q[i] > 0 else upper_at(&lcp.box, i)) < STAND_IN)
 
 
 # The entries of a row that can be nonzero. A dense M is cut to its band.

@@ -5,7 +5,7 @@ from libc.string cimport memcpy
 
 from lcpfast._kernels.core.cones cimport hide_slips
 from lcpfast._kernels.core.matrix cimport MAX_CHUNKS, chunk_count, chunk_start
-from lcpfast._kernels.native cimport lower_at, upper_at
+from lcpfast._kernels.native cimport STAND_IN, lower_at, upper_at
 from lcpfast._kernels.runtime cimport parallel_for, read_doubles, simd
 
 cdef double GUESS_ROUNDING = 8 * DBL_EPSILON  # of a row's terms, at the trivial guess
@@ -120,6 +120,17 @@ cdef double measure(const Lcp* lcp, const double* x, double* w) noexcept nogil:
     return norm / lcp.scale if isfinite(lcp.scale) else INFINITY
 
 
+cdef double largest_offset(const Lcp* lcp) noexcept nogil:
+    """The largest |q|, bar those that may stand for infinity."""
+    cdef double largest = 0
+    cdef Py_ssize_t i
+    for i in range(lcp.M.n):
+        if fabs(lcp.q[i]) < STAND_IN or isinf(
+                lower_at(&lcp.box, i) if lcp.q[i] > 0 else upper_at(&lcp.box, i)):
+            largest = max(largest, fabs(lcp.q[i]))
+    return largest
+
+
 cdef bint drop_noise_of_zero_rows(const Lcp* lcp, double* q) noexcept nogil:
     """Returns whether a zero row's q is mere noise that would leave no solution.
 
@@ -133,7 +144,7 @@ cdef bint drop_noise_of_zero_rows(const Lcp* lcp, double* q) noexcept nogil:
                 lower_at(&lcp.box, i) if lcp.q[i] > 0 else upper_at(&lcp.box, i)):
             continue
         if noise < 0:
-            noise = ZERO_ROW_ROUNDING * simd().largest_magnitude(lcp.q, n)
+            noise = ZERO_ROW_ROUNDING * largest_offset(lcp)
         if fabs(lcp.q[i]) <= noise:
             if not found:
                 memcpy(q, lcp.q, n * sizeof(double))

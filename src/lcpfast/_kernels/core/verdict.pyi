@@ -13,3 +13,5 @@ class Rigour(IntEnum):
     USUAL = 0
     EXACTING = 1
     EXACT = 2
+
+ROW_TOL_FACTOR: float

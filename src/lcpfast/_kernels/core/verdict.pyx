@@ -16,7 +16,8 @@ from libc.string cimport memset
 from lcpfast._kernels.core.blocks cimport Units, block_loads, block_sizes
 from lcpfast._kernels.core.cones cimport Cones
 from lcpfast._kernels.core.proof cimport contradiction
-from lcpfast._kernels.core.residual cimport end_of_entries, first_entry, term_sizes, trusted_noise
+from lcpfast._kernels.core.residual cimport (
+    end_of_entries, first_entry, largest_offset, term_sizes, trusted_noise)
 from lcpfast._kernels.core.scaling cimport equilibrate, is_guesswork
 from lcpfast._kernels.native cimport column_of, into_box, lower_at, upper_at
 from lcpfast._kernels.runtime cimport simd
@@ -24,6 +25,7 @@ from lcpfast._kernels.runtime cimport simd
 cdef double DEFAULT_TOL = 1e-10
 # Of a row's own terms:
 cdef double ROW_TOL = 1e-8
+cdef double PER_TOL = 10  # times tol, if that is more; also of the load
 cdef double ROUNDING = 64 * DBL_EPSILON  # what a stable method leaves
 cdef double EXACT_ROUNDING = 2 * DBL_EPSILON
 # Of the load on its block:
@@ -39,6 +41,7 @@ cdef double TAIL_SHARE = 0.1  # of that, for a row with a diagonal: its error sp
 # A dominant M bounds the error of x by the violations over its margin of dominance.
 cdef double DOMINANT_ERROR = 1e-7
 
+ROW_TOL_FACTOR = PER_TOL
 LIMITS = {  # for the check of an operator
     "tol": DEFAULT_TOL, "row": ROW_TOL, "rounding": ROUNDING, "exact": EXACT_ROUNDING,
     "load": LOAD_TOL, "loosest": LOOSEST_SOLVED, "noise of load": NOISE_OF_LOAD,
@@ -60,15 +63,15 @@ cdef double tolerance(const Lcp* lcp) noexcept nogil:
 
 cdef Limits limits_for(const Lcp* lcp, double residual, Rigour rigour) noexcept nogil:
     cdef double tol = tolerance(lcp), margin = max(1 - lcp.facts.dominance, 0)
-    cdef double terms = max(ROW_TOL, 10 * tol), easing = terms / ROW_TOL
+    cdef double terms = max(ROW_TOL, PER_TOL * tol), easing = terms / ROW_TOL
     cdef double dominant = DOMINANT_ERROR * easing * margin if lcp.facts.min_diagonal > 0 else 0
     if rigour == EXACT:
         terms, easing = EXACT_ROUNDING, 1
     elif rigour == EXACTING and tol <= DEFAULT_TOL:
         terms = min(terms, max(dominant, ROUNDING))
     return Limits(
-        tol * lcp.scale if residual > tol else INFINITY, terms, dominant, max(LOAD_TOL, 10 * tol),
-        NOISE * easing)
+        tol * lcp.scale if residual > tol else INFINITY, terms, dominant,
+        max(LOAD_TOL, PER_TOL * tol), NOISE * easing)
 
 
 cdef Gate gate_for(const Lcp* lcp, double enormous) noexcept nogil:
@@ -198,15 +201,28 @@ cdef bint find_room(const Lcp* lcp, Scales* scales) noexcept nogil:
     return True
 
 
-cdef void measure_loads(
-    const Lcp* lcp, const double* x, const double* w, Scales* scales
-) noexcept nogil:
+cdef void find_units(const Lcp* lcp, Scales* scales) noexcept nogil:
     if lcp.scratch.known_units[0]:
         scales.units.rows = <double*>lcp.scratch.known_units[0]
         scales.units.columns = <double*>lcp.scratch.known_units[1]
     elif not lcp.scratch.has_units:
         equilibrate(&lcp.M, True, scales.units.rows, scales.units.columns, scales.work)
         lcp.scratch.has_units = True
+
+
+cdef Units units_of(const Lcp* lcp) noexcept nogil:
+    """The scales that equilibrate M, found once for each matrix. NULL if there is no room."""
+    cdef Scales scales
+    if not find_room(lcp, &scales):
+        return Units(NULL, NULL)
+    find_units(lcp, &scales)
+    return scales.units
+
+
+cdef void measure_loads(
+    const Lcp* lcp, const double* x, const double* w, Scales* scales
+) noexcept nogil:
+    find_units(lcp, scales)
     block_loads(lcp, scales.units, x, w, scales.loads, scales.offsets, scales.work)
 
 
@@ -214,7 +230,7 @@ cdef void measure_sizes(
     const Lcp* lcp, const double* x, const double* w, Scales* scales
 ) noexcept nogil:
     block_sizes(lcp, scales.units, x, w, scales.sizes, scales.work)
-    scales.largest_q = simd().largest_magnitude(lcp.q, lcp.M.n)
+    scales.largest_q = largest_offset(lcp)
     if is_guesswork(&lcp.M, scales.units.rows, scales.units.columns):  # so nothing is surely noise
         memset(scales.sizes, 0, lcp.M.n * sizeof(double))
 
@@ -305,3 +321,20 @@ cdef bint proves_infeasible(
         if lcp.diagonal[i] == 0 and fabs(lcp.q[i]) <= noise_level(lcp, &scales, i):
             by_noise += fabs(y[i] * lcp.q[i])
     return proven > 2 * by_noise
+
+
+cdef bint rules_out_tolerance(
+    const Lcp* lcp, const double* y, const double* x, const double* w
+) noexcept nogil:
+    """Whether a certificate's contradiction exceeds all that a loose tol lets its rows violate."""
+    cdef Scales scales
+    cdef double allowed = 0
+    cdef Py_ssize_t i
+    if lcp.tol <= DEFAULT_TOL or not find_room(lcp, &scales):
+        return True
+    measure_loads(lcp, x, w, &scales)
+    for i in range(lcp.M.n):
+        if y[i] != 0:
+            allowed += lcp.tol * fabs(y[i]) * min(
+                lcp.scale * lcp.row_max[i], PER_TOL * max(scales.loads[i], term_sizes(lcp, i, x)))
+    return contradiction(lcp, y, scales.work) > allowed

@@ -52,7 +52,7 @@ cdef class SmoothingNewton:
         self.map.values = write_doubles(self.values, 0)
         self.map.centre, self.map.scales = arena.doubles(capacity), arena.doubles(capacity)
         self.map.by_own, self.map.by_mate = arena.doubles(capacity), arena.doubles(capacity)
-        self.map.by_normal = arena.doubles(capacity)
+        self.map.by_normal, self.map.w_scales = arena.doubles(capacity), arena.doubles(capacity)
         self.point, self.slack = arena.doubles(capacity), arena.doubles(capacity)
         self.step, self.image = arena.doubles(capacity), arena.doubles(capacity)
         self.trial, self.trial_slack = arena.doubles(capacity), arena.doubles(capacity)
@@ -64,7 +64,7 @@ cdef class SmoothingNewton:
         cdef const Lcp* lcp = &judge.lcp
         cdef Py_ssize_t n = lcp.M.n, i, k
         cdef Smoothed* map = &self.map
-        choose_scales(lcp, map.scales)
+        choose_scales(lcp, map)
         map.width, map.proximal = 1e-150, 0
         simd().clip_all(n, NULL, &lcp.box, self.point)
         self.recentre(lcp)

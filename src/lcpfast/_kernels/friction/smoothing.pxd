@@ -12,6 +12,7 @@ cdef struct Smoothed:  # the map at one point, with all vectors by row
     double proximal   # p
     double* centre
     double* scales    # s, the same for all rows of a group
+    double* w_scales  # t, likewise
     double* values    # F
     double* projected  # x less the unsmoothed F / s
     # The derivative D of the projection, by the row's own z, its mate's, and its normal's
@@ -21,7 +22,7 @@ cdef struct Smoothed:  # the map at one point, with all vectors by row
     double largest    # of |F|
 
 
-cdef void choose_scales(const Lcp* lcp, double* scales) noexcept nogil
+cdef void choose_scales(const Lcp* lcp, Smoothed* at) noexcept nogil
 cdef double evaluate(const Lcp* lcp, Smoothed* at, const double* x, const double* w) noexcept nogil
 cdef void project(const Lcp* lcp, Smoothed* at, const double* x, const double* w) noexcept nogil
 cdef void linearise(

@@ -1,35 +1,65 @@
 """Alart and Curnier's map with rounded corners and a proximal term, and its Jacobian.
 
-With s the root of a group's mean diagonal entry, let y = s x and z = y - w / s - p s (x - centre).
+With s t a group's mean diagonal entry, let y = s x and z = y - w / t - p s (x - centre). The
+scales s and t are equal, unless the rows of M are scaled unlike its columns.
 Then F = y - P(z), where P moves a normal into its bounds, and tangents into the disc of mu times
 that. Each max(a, 0) in P becomes (a + sqrt(a**2 + 4 e**2)) / 2.
 """
 from libc.float cimport DBL_MIN
-from libc.math cimport INFINITY, fabs, sqrt
+from libc.math cimport INFINITY, exp2, fabs, log2, sqrt
 
+from lcpfast._kernels.core.blocks cimport Units
 from lcpfast._kernels.core.cones cimport Cones, into_cones, length
 from lcpfast._kernels.core.matrix cimport place_of
+from lcpfast._kernels.core.verdict cimport units_of
 from lcpfast._kernels.native cimport clip, lower_at, row_start, upper_at
 
 cdef double NEAR = 10  # widths
+cdef double UNEVEN = 1e3  # no contact in common units has so large a row over its diagonal entry
 
 
-cdef void choose_scales(const Lcp* lcp, double* scales) noexcept nogil:
+cdef double mean_scale(const Cones* cones, Py_ssize_t group, const double* scales) noexcept nogil:
+    cdef Py_ssize_t first = cones.starts[group], end = cones.starts[group + 1], k
+    cdef double total = 0
+    for k in range(first, end if scales else first):
+        total += log2(scales[cones.rows[k]])
+    return exp2(total / (end - first))
+
+
+cdef Units uneven_scaling(const Lcp* lcp) noexcept nogil:
+    """The scales that equilibrate M if those of its rows and columns differ widely; else NULL."""
+    cdef Units units = Units(NULL, NULL)
+    cdef double least = INFINITY, most = 0, ratio
+    cdef Py_ssize_t c
+    if lcp.facts.min_diagonal <= 0 or lcp.facts.dominance >= UNEVEN:
+        units = units_of(lcp)
+    for c in range(lcp.cones.groups if units.rows else 0):
+        ratio = mean_scale(lcp.cones, c, units.rows) / mean_scale(lcp.cones, c, units.columns)
+        least, most = min(least, ratio), max(most, ratio)
+    return units if most > UNEVEN * least else Units(NULL, NULL)
+
+
+cdef void choose_scales(const Lcp* lcp, Smoothed* at) noexcept nogil:
     cdef const Cones* cones = lcp.cones
+    cdef Units units = uneven_scaling(lcp)
     cdef Py_ssize_t c, k
-    cdef double total, largest, typical = 0, regular = 0
+    cdef double total, largest, typical = 0, regular = 0, row = 1, column = 1
     for k in range(lcp.M.n):
         typical, regular = typical + max(lcp.diagonal[k], 0), regular + (lcp.diagonal[k] > 0)
-    typical = typical / regular if regular else 0
+    typical = 1 if units.rows else typical / regular if regular else 0
     for c in range(cones.groups):
         total = largest = 0
         for k in range(cones.starts[c], cones.starts[c + 1]):
             total += fabs(lcp.diagonal[cones.rows[k]]) / (cones.starts[c + 1] - cones.starts[c])
             largest = max(largest, lcp.row_max[cones.rows[k]])
+        if units.rows:
+            row, column = mean_scale(cones, c, units.rows), mean_scale(cones, c, units.columns)
+            total, largest = total * row * column, 1
         if total == 0 and largest > DBL_MIN:  # a multiplier's row: about its Schur complement
             total = largest * (largest / typical) if typical else largest
+        total = sqrt(total or typical or 1)
         for k in range(cones.starts[c], cones.starts[c + 1]):
-            scales[cones.rows[k]] = sqrt(total or typical or 1)
+            at.scales[cones.rows[k]], at.w_scales[cones.rows[k]] = total / column, total / row
 
 
 cdef inline (double, double) corner(double a, double e) noexcept nogil:
@@ -44,7 +74,7 @@ cdef inline (double, double) corner(double a, double e) noexcept nogil:
 cdef inline double pull(
     const Smoothed* at, Py_ssize_t i, const double* x, const double* w
 ) noexcept nogil:
-    return w[i] / at.scales[i] + at.proximal * at.scales[i] * (x[i] - at.centre[i])
+    return w[i] / at.w_scales[i] + at.proximal * at.scales[i] * (x[i] - at.centre[i])
 
 
 cdef inline void evaluate_disc(
@@ -104,7 +134,7 @@ cdef void project(const Lcp* lcp, Smoothed* at, const double* x, const double* w
     cdef double inverse, to, near
     for i in range(lcp.M.n):
         inverse = 1 / at.scales[i]
-        to, near = x[i] - w[i] * inverse * inverse, NEAR * at.width * inverse
+        to, near = x[i] - w[i] * inverse * (1 / at.w_scales[i]), NEAR * at.width * inverse
         at.projected[i] = (
             lower_at(&lcp.box, i) if to <= lower_at(&lcp.box, i) + near
             else upper_at(&lcp.box, i) if to >= upper_at(&lcp.box, i) - near
@@ -120,10 +150,10 @@ cdef void linearise(
     cdef Py_ssize_t c, k, j, first, i, mate, normal
     cdef const double* rows[3]
     cdef double* row
-    cdef double s, own, other, lean, kept = 1 - at.proximal
+    cdef double s, t, own, other, lean, kept = 1 - at.proximal
     for c in range(cones.groups):
         first, normal = cones.starts[c], cones.rows[cones.starts[c]]
-        s = at.scales[normal]
+        s, t = at.scales[normal], at.w_scales[normal]
         for k in range(first, cones.starts[c + 1]):
             i = mate = cones.rows[k]
             own, other, lean = at.by_own[i], 0, at.by_normal[i] if k > first else 0
@@ -132,10 +162,10 @@ cdef void linearise(
             rows[0] = padded.values + row_start(padded, i)
             rows[1] = padded.values + row_start(padded, mate)
             rows[2] = padded.values + row_start(padded, normal)
-            row, own, other, lean = jacobian + row_start(padded, i), own / s, other / s, lean / s
-            # J = D (M / s + p s) + (I - D) s
+            row, own, other, lean = jacobian + row_start(padded, i), own / t, other / t, lean / t
+            # J = D (M / t + p s) + (I - D) s
             for j in range(row_start(padded, i + 1) - row_start(padded, i)):
                 row[j] = own * rows[0][j] + other * rows[1][j] + lean * rows[2][j]
             jacobian[place_of(padded, i, i)] += s * (1 - at.by_own[i] + at.proximal * at.by_own[i])
-            jacobian[place_of(padded, i, mate)] -= s * kept * other * s
-            jacobian[place_of(padded, i, normal)] -= s * kept * lean * s
+            jacobian[place_of(padded, i, mate)] -= s * kept * other * t
+            jacobian[place_of(padded, i, normal)] -= s * kept * lean * t

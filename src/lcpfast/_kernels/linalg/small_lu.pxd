@@ -5,13 +5,34 @@ from libc.math cimport fabs
 from lcpfast._kernels.runtime cimport simd
 
 cdef enum:
-    SHORT_LINE = 12  # entries, up to which a call to a vector loop does not pay
+    SHORT_LINE = 11  # entries, up to which a call to a vector loop does not pay
 
 
-cdef inline double solve_in_place(Py_ssize_t n, double* A, double* b) noexcept nogil:
-    # Overwrites b with the solution, and spoils A. Returns the least magnitude of a pivot.
+cdef inline double dot(const double* a, const double* b, Py_ssize_t count) noexcept nogil:
+    if count > SHORT_LINE:
+        return simd().dot(a, b, count)
+    cdef double total = 0
+    cdef Py_ssize_t j
+    for j in range(count):
+        total += a[j] * b[j]
+    return total
+
+
+cdef inline void add_multiple(
+    Py_ssize_t count, double factor, const double* source, double* target
+) noexcept nogil:
+    cdef Py_ssize_t j
+    if count > SHORT_LINE:
+        simd().add_multiple(count, factor, source, target)
+    else:
+        for j in range(count):
+            target[j] += factor * source[j]
+
+
+cdef inline void solve_in_place(Py_ssize_t n, double* A, double* b) noexcept nogil:
+    # Overwrites b with the solution, and spoils A.
     cdef Py_ssize_t p, i, j, chosen
-    cdef double factor, inverse, least = 1e308
+    cdef double factor, inverse
     cdef double* pivot
     cdef double* row
     for p in range(n):
@@ -23,7 +44,6 @@ cdef inline double solve_in_place(Py_ssize_t n, double* A, double* b) noexcept n
             row, b[p], b[chosen] = A + chosen * n, b[chosen], b[p]
             for j in range(p, n):
                 pivot[j], row[j] = row[j], pivot[j]
-        least = min(least, fabs(pivot[p]))
         pivot[p] = inverse = 1 / pivot[p]
         for i in range(p + 1, n):
             row = A + i * n
@@ -31,14 +51,9 @@ cdef inline double solve_in_place(Py_ssize_t n, double* A, double* b) noexcept n
                 continue
             factor = -row[p] * inverse
             b[i] += factor * b[p]
-            if n - p > SHORT_LINE:
-                simd().add_multiple(n - p - 1, factor, pivot + p + 1, row + p + 1)
-            else:
-                for j in range(p + 1, n):
-                    row[j] += factor * pivot[j]
+            add_multiple(n - p - 1, factor, pivot + p + 1, row + p + 1)
     for p in range(n - 1, -1, -1):
         factor = b[p]
         for j in range(p + 1, n):
             factor -= A[p * n + j] * b[j]
         b[p] = factor * A[p * n + p]
-    return least

@@ -17,6 +17,8 @@ enum {
     LCP_LANE_ROWS = 16 /* rows up to which a problem in each lane beats one problem in all */
 };
 
+#define LCP_STAND_IN 1e20 /* for infinity, in the limits of other solvers */
+
 /* Square, in CSR form, or dense by rows when indptr is NULL. */
 typedef struct {
     ptrdiff_t n;

@@ -24,6 +24,7 @@ import numpy as np
 from ..._core.input import Array, Mask
 from ..._core.matrix import Matrix
 from ..._core.operator import as_preconditioner
+from ..._core.precision import DOUBLE
 from ..._core.run import Breakdown, Halt, Run
 from ..._kernels.core.check import Judge
 from ..._kernels.pivoting.partition import Partition
@@ -32,7 +33,7 @@ from ..._linalg.krylov import Krylov
 from ..base import Method
 
 _WARM_GAIN = 1e-4  # on the residual of a start, whose error could hide below the tolerance
-_ROUNDING = 1e-15  # of the residual's scale, or of x
+_ROUNDING = 4.5  # times the precision of a product: of the residual's scale, or of x
 _FAILED_OFFERS = 4  # in a row, without a better point
 _PROPORTION = 0.5  # of the free residual's energy, that the wrong unknowns may have
 _REDUCTION = 1e-2  # of the free rows' residual in a Newton step
@@ -46,6 +47,7 @@ class _MatrixFree(Method):
         self.inverse = (
             None if preconditioner is None else as_preconditioner(preconditioner, matrix.n)
         )
+        self.rounding = _ROUNDING * matrix.precision
         self.patience = 200 + int(20 * matrix.n**0.5)  # products without a smaller residual
 
     def precondition(self, residual: Array, free: Mask) -> Array:
@@ -80,7 +82,8 @@ class _MatrixFree(Method):
             raise Breakdown("its steps diverge")
         self.waited = 0 if error < 0.9 * self.least else self.waited + products
         self.least = min(self.least, error) if self.waited == 0 else self.least
-        is_due = error <= max(self.goal, _ROUNDING * min(judge.scale, max_norm(x)) / 10)
+        is_due = error <= max(self.goal, self.rounding * min(judge.scale, max_norm(x)) / 10)
+        is_due |= self.waited > 0 and error <= self.rounding * max_norm(x)
         improvements = judge.improvements
         run.step(x if is_due or run.settings.callback else None)
         if self.waited > self.patience and not run.solved:
@@ -138,7 +141,7 @@ class ConjugateGradient(_MatrixFree):
     def advance(self, run: Run, x: Array, w: Array, direction: Array, slope: float) -> None:
         image = self.matrix @ direction
         curvature = dot(direction, image)
-        if curvature > _ROUNDING * dot(direction * direction, self.scales):
+        if curvature > _ROUNDING * DOUBLE * dot(direction * direction, self.scales):
             length = slope / curvature
         else:  # the energy falls without end, unless a bound is in the way
             room = (x - np.where(direction > 0, run.problem.lower, run.problem.upper)) / direction
