@@ -10,11 +10,11 @@ from pathlib import Path
 import lcpfast
 from lcpfast._methods import METHODS
 
-from . import compare, contacts, factors, files, papers, programs, report, siconos, targets
+from . import compare, contacts, factors, files, papers, programs, report, siconos, stages, targets
 from .peers import PEERS
 from .session import Session, Table
 
-SUITES = ("targets", "dense", "sparse", "growth", "papers", "factors", "programs", "friction")
+SUITES = ("targets", "dense", "sparse", "growth", "papers", "factors", "programs", "friction", "stages")
 FAMILIES = compare.DENSE | compare.SPARSE
 _ALL_PEERS = [*dict.fromkeys([*PEERS, *programs.PEERS, *siconos.FRICTION_SOLVERS])]
 _QUICK_TARGETS = (
@@ -87,6 +87,8 @@ def _run(suite: str, session: Session, args: argparse.Namespace) -> None:
         programs.run(session)
     elif suite == "friction":
         contacts.run(session)
+    elif suite == "stages":
+        stages.run(session)
     elif suite == "factors":
         factors.run(session)
     else:
@@ -104,7 +106,8 @@ def main(arguments: list[str] | None = None) -> None:
     peers = [name for name in args.peers or _ALL_PEERS if name != "none"]
     limit = args.limit or (20 if args.full else 3)
     folder, friction = _folder(args.programs, "PROGRAMS"), _folder(args.friction, "FRICTION")
-    session = Session(args.full, args.sizes, args.methods or [], peers, limit, folder, friction)
+    folders = folder, friction, _folder(None, "CORPUS")
+    session = Session(args.full, args.sizes, args.methods or [], peers, limit, *folders)
     if "programs" in (args.suites or ()) and not folder:
         parser.error("the suite of programs needs --programs, or LCPFAST_PROGRAMS")
     if args.vector and not args.matrix:

@@ -43,6 +43,7 @@ class Session:
     limit: float  # seconds for one call of a peer
     programs: Path | None = None  # a folder of them
     friction: Path | None = None  # a folder of problems with it
+    corpus: Path | None = None  # a folder of plain problems
     tables: list[Table] = field(default_factory=list)
 
     @property

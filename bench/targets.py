@@ -17,7 +17,7 @@ import lcpfast
 from lcpfast import gallery
 from lcpfast.gallery import Example
 
-from . import contacts, layers, meshes, programs, references
+from . import contacts, layers, meshes, programs, references, stages
 from .figures import Figure, beside, check
 from .measure import Call, Timing, best_time, ours
 from .peers import PEERS, is_installed
@@ -112,7 +112,7 @@ def d3(session: Session) -> Iterator[Figure]:
 
 def d4(session: Session) -> Iterator[Figure]:
     for name in "contact-boxes-12", "contact-pile-24":
-        path = Path(os.environ.get("LCPFAST_CORPUS", ""), f"{name}.npz")
+        path = Path(session.corpus or "", f"{name}.npz")
         if not path.exists():
             session.progress(f"skipping {name}: set LCPFAST_CORPUS to a folder that holds it")
             continue
@@ -282,7 +282,7 @@ TARGETS: dict[str, Callable[[Session], Iterator[Figure]]] = {
     target.__name__.upper(): target
     for target in (
         s1, s2, s3, s4, s5, d1, d2, d3, d4, d5, l1, l2, l3, c1, c2, c3, n1, n2, n3, p1, p2, p3,
-        *meshes.TARGETS, contacts.k1, layers.g1,
+        *meshes.TARGETS, contacts.k1, layers.g1, stages.e1,
     )
 }  # fmt: skip
 

@@ -3,9 +3,10 @@ from cpython.ref cimport Py_DECREF, Py_INCREF
 from libc.math cimport INFINITY, isfinite
 from libc.string cimport memcpy
 
+from lcpfast._kernels.auto.engine cimport SKIP
 from lcpfast._kernels.auto.workspace cimport Request, Workspace, default_request
 from lcpfast._kernels.core.cones cimport Law
-from lcpfast._kernels.native cimport Box
+from lcpfast._kernels.native cimport Box, Rows
 
 cdef enum:
     MAX_ROWS = 20_000  # a workspace reserves about 35 n**2 bytes
@@ -22,7 +23,7 @@ cdef class _Handle:
 
     def __init__(self, Py_ssize_t n):
         self.workspace, self.request = Workspace(n), default_request()
-        self.request.alone, self.matrix = True, self.workspace.arena.doubles(n * n)
+        self.workspace.engine.python_stages, self.matrix = SKIP, self.workspace.arena.doubles(n * n)
         cdef double* zeros = self.workspace.arena.doubles(n)
         cdef double* infinities = self.workspace.arena.doubles(n)
         cdef Py_ssize_t i
@@ -32,7 +33,7 @@ cdef class _Handle:
 
     cdef void take_friction(self, const Law* law) noexcept:
         try:
-            self.has_bad_contacts = not self.workspace.take_friction(law, self.workspace.capacity)
+            self.has_bad_contacts = not self.workspace.take_friction(law)
         except MemoryError:
             self.has_bad_contacts = True
 
@@ -64,7 +65,8 @@ cdef int lcpfast_set_matrix(void* handle, const double* M) noexcept nogil:
     if not M:
         return LCPFAST_INVALID_INPUT
     memcpy(own, M, n * n * sizeof(double))
-    return 0 if (<_Handle>handle).workspace.load(n, own) else LCPFAST_INVALID_INPUT
+    cdef bint is_valid = (<_Handle>handle).workspace.load(Rows(n, own, NULL, NULL))
+    return 0 if is_valid else LCPFAST_INVALID_INPUT
 
 
 cdef int lcpfast_set_iteration_limit(void* handle, Py_ssize_t limit) noexcept nogil:
@@ -113,16 +115,16 @@ cdef int lcpfast_solve(
 
 
 cdef double lcpfast_last_residual(void* handle) noexcept nogil:
-    return (<_Handle>handle).workspace.report.residual if handle else INFINITY
+    return (<_Handle>handle).workspace.check.residual if handle else INFINITY
 
 
 cdef Py_ssize_t lcpfast_last_iterations(void* handle) noexcept nogil:
-    return (<_Handle>handle).workspace.report.iterations if handle else 0
+    return (<_Handle>handle).workspace.budget.iterations if handle else 0
 
 
 cdef int lcpfast_last_certificate(void* handle, double* y) noexcept nogil:
-    if not (handle and y and (<_Handle>handle).workspace.report.status == LCPFAST_INFEASIBLE):
+    if not (handle and y and (<_Handle>handle).workspace.status == LCPFAST_INFEASIBLE):
         return LCPFAST_INVALID_INPUT
     cdef Py_ssize_t n = (<_Handle>handle).workspace.n
-    memcpy(y, (<_Handle>handle).workspace.lemke.direction, n * sizeof(double))
+    memcpy(y, (<_Handle>handle).workspace.check.certificate, n * sizeof(double))
     return 0

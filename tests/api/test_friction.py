@@ -244,7 +244,7 @@ def test_units_do_not_matter_where_sweeps_are_too_slow(size, rng):
 @pytest.mark.parametrize("contact", [0, 1])
 def test_a_heavy_contact_hides_no_light_one(contact, wrong):
     sizes = np.where(np.arange(6) // 3 == contact, 1, 1e12)
-    judge = as_problem(M, sizes * Q, 0.0, np.inf, 1, law_of(Friction(0.5))).judge()
+    judge = as_problem(M, sizes * Q, 0.0, np.inf, 1, law_of(Friction(0.5))).check()
     judge.offer(sizes * (X + np.roll([*wrong, 0, 0, 0], 3 * contact)))
     assert judge.last_residual < 1e-10 and judge.status != Status.SOLVED
     judge.offer(sizes * X)

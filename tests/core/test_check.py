@@ -73,7 +73,7 @@ def test_a_loose_tol_saves_sweeps():
     ],
 )
 def test_only_a_true_certificate_passes(M, q, upper, y, valid):
-    assert as_problem(M, q, 0.0, upper).judge().is_certificate(np.array(y, float)) == valid
+    assert as_problem(M, q, 0.0, upper).check().offer_certificate(np.array(y, float)) == valid
 
 
 def test_results_print_in_a_few_lines():

@@ -26,7 +26,7 @@ def test_projected_sweeps(n, storage, alpha, rng):
             w = M[i] @ old + q[i] + alpha * M[i, :i] @ (expected - old)[:i]
             expected[i] = np.clip(old[i] - 0.9 * w / M[i, i], lower[i], upper[i])
     view = problem.matrix.view
-    Sweeper(view, problem.judge(), q, x, view.diagonal, 0.9, alpha).sweep_unchecked(3)
+    Sweeper(view, problem.check(), q, x, view.diagonal, 0.9, alpha).sweep_unchecked(3)
     close(x, expected)
 
 
@@ -63,7 +63,7 @@ def test_pipelined_sweeps_equal_single_ones_exactly(modulus):
         problem, x = as_problem(M, q, 0.0, np.inf, workers), np.zeros(len(q))
         view = problem.matrix.view
         extra = (0.5, x.copy(), view.diagonal) if modulus else (1,)
-        sweeper = Sweeper(view, problem.judge(), q, x, 2 * view.diagonal, 1, *extra)
+        sweeper = Sweeper(view, problem.check(), q, x, 2 * view.diagonal, 1, *extra)
         for sweeps in batches:
             sweeper.sweep_unchecked(sweeps)
         return x

@@ -19,10 +19,10 @@ _SIGNIFICANT = 1e-6  # a share of a row's terms
 
 def active_set(problem: Problem, x: Array) -> tuple[Mask, Mask, Mask]:
     """The unknowns at their lower bound, at their upper bound, and the degenerate ones."""
-    judge, guess = problem.judge(), problem.clip(np.zeros(len(x)))
-    rows, columns = judge.balanced(*equilibration(problem.matrix.view), guess, problem.slack(guess))
+    check, guess = problem.check(), problem.clip(np.zeros(len(x)))
+    rows, columns = check.balanced(*equilibration(problem.matrix.view), guess, problem.slack(guess))
     with np.errstate(all="ignore"):
-        w = problem.as_given(judge.accurate_slack(x))
+        w = problem.as_given(check.accurate_slack(x))
         push, above, below = w * rows, (x - problem.lower) / columns, (problem.upper - x) / columns
         error = max_norm(np.clip(push, -below, above))
         _require_solution(problem, x, error)
@@ -38,12 +38,12 @@ def active_set(problem: Problem, x: Array) -> tuple[Mask, Mask, Mask]:
 
 
 def _require_solution(problem: Problem, x: Array, error_in_blocks: float) -> None:
-    judge = problem.judge()
-    residual = judge.residual_of(x)
+    check = problem.check()
+    residual = check.residual_of(x)
     if residual <= _LOOSEST_RESIDUAL and error_in_blocks <= _LOOSEST_IN_BLOCK:
         return
-    judge.offer(x)
-    if judge.last_grade < Grade.UNCONFIRMED or not np.array_equal(judge.last_x, x):
+    check.offer(x)
+    if check.last_grade < Grade.UNCONFIRMED or not np.array_equal(check.last_x, x):
         hidden = ", but it hides a row that is wrong" * (residual <= _LOOSEST_RESIDUAL)
         raise ValueError(f"x does not solve the problem: its residual is {residual:.1e}{hidden}")
 

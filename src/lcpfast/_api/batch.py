@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._auto.runner import STAGES, name_of
 from .._core.background import SLICE_FLOPS, share_out
 from .._core.friction import Friction, law_of, with_free_tangents
 from .._core.input import (
@@ -30,14 +31,15 @@ from .._core.input import (
 from .._core.labels import labels_of
 from .._core.machine import worker_count
 from .._core.matrix import Matrix, as_matrix
-from .._core.precision import DOUBLE, precision_of, solved_message_at, tolerance_at
+from .._core.precision import DOUBLE, precision_of, solved_message_at
 from .._core.problem import posed
 from .._core.result import SOLVED_MESSAGE, BatchResult, Result, SolveWarning, Status
 from .._core.run import Settings
 from .._kernels.auto.batch import solve_stack
-from .._kernels.auto.opening import NAMES, SMALL_ROWS
+from .._kernels.auto.classes import SMALL_ROWS
 from .._kernels.core.check import all_finite
 from .._kernels.core.cones import Description
+from .._kernels.core.verdict import TOL_PER_EPSILON
 from .._methods.base import Method
 from .driver import (
     check_bounds_supported,
@@ -48,6 +50,7 @@ from .driver import (
     stored_for,
 )
 
+_NAMES = np.array([*map(name_of, STAGES), "auto"], object)  # by stage, or by -1 for none
 _OVERHEAD_ROWS = 30.0  # the fixed cost of a problem, as extra rows
 _THREADED_SLICES = 0.02  # less work is over before a thread has started
 _SLICES_PER_WORKER = 4  # at least, so that an unlucky one does not hold up the others
@@ -279,7 +282,7 @@ def _solve_to_precision(batch: Batch, out: BatchResult) -> None:
     """The compiled way to what `solve` does, for those that rounding may have left unsolved."""
     indices = np.flatnonzero(out.status)
     if len(indices):
-        settings = replace(batch.settings, tol=tolerance_at(batch.precision))
+        settings = replace(batch.settings, tol=TOL_PER_EPSILON * batch.precision)
         part = _unsolved(len(indices), batch.q.shape[1])
         _solve_compiled(replace(batch.rows(indices), settings=settings), part)
         part.message.fill(solved_message_at(batch.precision))
@@ -318,4 +321,4 @@ def _solve_compiled(batch: Batch, out: BatchResult) -> None:
     share_out(slices, [partial(solve_slice, solver) for solver in solvers])
     if not batch.q_is_finite:
         np.copyto(out.w, batch.q, where=np.isinf(batch.q))
-    np.array(NAMES, object).take(stages, out=out.method, mode="clip")
+    _NAMES.take(stages, out=out.method, mode="wrap")

@@ -4,44 +4,40 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .._auto.matrix_free import OperatorPlan
-from .._auto.plan import Plan, in_best_storage
-from .._auto.presolve import without_fixed_rows
-from .._auto.runner import Auto, take_over
+from .._auto.runner import STAGES, Auto, Host, auto_for, name_of
+from .._auto.storage import in_best_storage
+from .._auto.subproblems import WithoutFixedRows
+from .._auto.tolerance import settle_for_tolerance
 from .._core.background import OutOfTime, set_up_deadline
 from .._core.friction import refuse_operator_with
 from .._core.input import Array, choice, is_operator, suggestion
 from .._core.matrix import Matrix
-from .._core.operator import Operator
-from .._core.precision import tolerance_at
+from .._core.operator import as_preconditioner
 from .._core.problem import Problem
 from .._core.result import SOLVED_MESSAGE, Result, SolveWarning, Status
-from .._core.run import Breakdown, Budget, Halt, Run, Settings
-from .._kernels.auto.small import CompiledSolver, Handover, compiled_solver, report_with
+from .._core.run import Breakdown, Halt, Run, Settings
+from .._kernels.auto.classes import TINY_ROWS, WHOLE_ROWS
+from .._kernels.auto.engine import Engine
+from .._kernels.auto.fast_path import CompiledSolver, compiled_solver, report_with
+from .._kernels.core.check import Check, Origin
 from .._kernels.core.cones import Description
-from .._kernels.core.verdict import LIMITS, Grade
-from .._kernels.pivoting.single_pivot import MAX_ROWS
+from .._kernels.core.stepper import Budget
+from .._kernels.core.verdict import Grade
 from .._methods import METHODS, create
 from .._methods.base import Method, StuckAtStart
 
-report_with(Result, Status.SOLVED, SOLVED_MESSAGE)
+report_with(Result, Status.SOLVED, SOLVED_MESSAGE, [(name_of(each), each.why) for each in STAGES])
 
+_DENSIFIED_ROWS = {"single-pivot": TINY_ROWS, "lemke": WHOLE_ROWS}
 _COMMON = (
-    "lower",
-    "upper",
-    "method",
-    "x0",
-    "tol",
-    "max_iter",
-    "time_limit",
-    "callback",
-    "workers",
+    "lower", "upper", "method", "x0", "tol", "max_iter", "time_limit", "callback", "workers",
     "friction",
-)
+)  # fmt: skip
 
 
 def check_method(
@@ -82,11 +78,10 @@ def check_bounds_supported(name: str, lower: Array, upper: Array) -> None:
 
 def stored_for(name: str, matrix: Matrix, friction: Description | None) -> Matrix:
     """M in the storage that the method starts from."""
-    if friction or isinstance(matrix, Operator):
-        return matrix
-    if name == "single-pivot" and matrix.is_sparse and matrix.n <= MAX_ROWS:
-        return matrix.densified()
-    return in_best_storage(matrix) if name in ("auto", "lemke") else matrix
+    if name == "auto":
+        return in_best_storage(matrix, friction is not None)
+    is_small = matrix.is_sparse and 0 < matrix.n <= _DENSIFIED_ROWS.get(name, 0)
+    return matrix.densified() if is_small else matrix
 
 
 def compiled_for(
@@ -98,7 +93,7 @@ def compiled_for(
     once: bool = False,
 ) -> CompiledSolver | None:
     """What solves without Python, if anything can."""
-    if options or settings.callback is not None or isinstance(matrix, Operator):
+    if options or settings.callback is not None or matrix.is_operator:
         return None
     limits = settings.tol, settings.max_iter, settings.time_limit
     return compiled_solver(matrix.view, friction, name, *limits, once)
@@ -106,10 +101,10 @@ def compiled_for(
 
 def set_up(name: str, matrix: Matrix, options: dict[str, Any]) -> Method:
     """Does the work that depends on M alone. `check_method` comes first."""
-    if name == "auto" and isinstance(matrix, Operator):
-        return Auto(OperatorPlan(matrix, Auto, **options))
     if name == "auto":
-        return Auto(Plan(matrix, Auto))
+        if options.get("preconditioner") is not None:
+            as_preconditioner(options["preconditioner"], matrix.n)  # refuses a bad one at once
+        return Auto(matrix, **options)
     with np.errstate(all="ignore"):
         return create(name, matrix, **options)
 
@@ -129,114 +124,94 @@ def set_up_by(deadline: float, name: str, matrix: Matrix, options: dict[str, Any
         set_up_deadline.reset(token)
 
 
+class WorkspaceHost(Host):
+    """For a solve that has begun in a workspace, and has come to need Python."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        settings: Settings,
+        start: Array | None,
+        auto: Method,
+        engine: Engine,
+        check: Check,
+        budget: Budget,
+    ) -> None:
+        assert isinstance(auto, Auto)
+        start, budget.progress = None if start is None else problem.clip(start), settings.progress
+        super().__init__(auto, Run(problem, settings, budget, start, "auto", check), engine)
+
+    def result(self) -> Result:
+        return _result_after(self.conclude, self.run, is_auto=True)
+
+
 def solve_checked(
     problem: Problem,
     settings: Settings,
     started: float,
     x0: Array | None,
     previous: Array | None,
-    compiled: CompiledSolver | Handover | None,
+    compiled: CompiledSolver | None,
     prepare: Callable[[], Method],
 ) -> Result:
-    """Solves from x0, which may already be the answer, or else from a previous solution.
-
-    Compiled code goes first, unless it has been tried already and has left a Handover.
-    """
-    if isinstance(compiled, CompiledSolver):
-        found = compiled.solve(problem.q, problem.lower, problem.upper, x0, previous)
-        if isinstance(found, Result):
+    """Solves from x0, which may already be the answer, or else from a previous solution."""
+    start = previous if x0 is None else problem.clip(x0)
+    if compiled:
+        finite = replace(problem, infinite_part=None)
+        recipe = (lambda *state: WorkspaceHost(finite, settings, start, prepare(), *state),)
+        if found := compiled.solve(problem.q, problem.lower, problem.upper, x0, previous, recipe):
             found.w = problem.as_given(found.w)
             return found
-        compiled = found
-    return _run_method(prepare(), problem, settings, started, x0, previous, compiled)
-
-
-def _run_method(
-    method: Method,
-    problem: Problem,
-    settings: Settings,
-    started: float,
-    x0: Array | None,
-    previous: Array | None,
-    handover: Handover | None,
-) -> Result:
-    """`auto` goes on from a handover. A named method starts again, as it has more to try here."""
+    method = prepare()
     if problem.infinite_part is not None and method.on_other_matrix is not None:
-        method = without_fixed_rows(method, problem)
-    start = previous if x0 is None else problem.clip(x0)
-    budget = Budget(settings, method.default_max_iter, started)
-    run = Run(problem, settings, budget, start, method.name)
+        method = WithoutFixedRows(method, problem)
+    run = Run(
+        problem, settings, settings.budget(method.default_max_iter, started), start, method.name
+    )
+
+    def work() -> None:
+        if not (run.solved or (x0 is not None and run.offer(x0, origin=Origin.GUESS))):
+            method.solve(run) if isinstance(method, Auto) else _solve_by_name(method, run)
+
+    return _result_after(work, run, isinstance(method, Auto))
+
+
+def _result_after(work: Callable[[], None], run: Run, is_auto: bool) -> Result:
     try:
         with np.errstate(all="ignore"):  # an overflow shows in the residual
-            if handover and handover.attempts and isinstance(method, Auto):
-                take_over(run, handover)
-                finished = run.finished
-            else:
-                finished = run.solved or (x0 is not None and run.offer_start(x0))
-            if not finished:
-                solve_with(method, run)
+            try:
+                work()
+            except (Halt, Breakdown) as failure:
+                if run.certificate is not None or (is_auto and isinstance(failure, Breakdown)):
+                    settle_for_tolerance(run, auto_for)
+                raise
     except (Halt, Breakdown) as failure:
-        if run.certificate is not None or (
-            isinstance(failure, Breakdown) and isinstance(method, Auto)
-        ):
-            return run.result(_settle_for_tolerance(run) or failure)
         return run.result(failure)
     finally:
-        if settings.progress:
-            settings.progress.close()
+        if run.settings.progress:
+            run.settings.progress.close()
     return run.result(None)
 
 
-def _settle_for_tolerance(run: Run) -> Halt | None:
-    """With no exact solution, a point may yet pass the caller's tol, or that of the data's type."""
-    problem, exact = run.problem, run.judge
-    tol = tolerance_at(problem.precision) if run.settings.tol is None else run.settings.tol
-    if tol <= LIMITS["tol"] or run.finished:
-        return None
-    best_method, run.judge = run.best_method, problem.judge(tol)
-    try:
-        with np.errstate(all="ignore"):
-            run.judge.offer(exact.x)
-            is_open = run.certificate is None or not run.judge.is_ruled_out_by(run.certificate)
-            if is_open and not run.solved and not isinstance(problem.matrix, Operator):
-                from .._auto.proximal import take_proximal_steps
-
-                take_proximal_steps(run, Plan(problem.matrix, Auto).for_other)
-    except Halt as halt:
-        if halt.status != Status.INFEASIBLE:
-            run.certificate = None
-            return halt
-    finally:
-        if not run.solved:
-            run.judge, run.best_method = exact, best_method
-    return None
-
-
-def solve_with(method: Method, run: Run) -> None:
-    run.begin(method.name, method.keeps_errors)
+def _solve_by_name(method: Method, run: Run) -> None:
     try:
         method.solve(run)
     except StuckAtStart:
-        run.start, run.wary, run.info["restarted_cold"] = None, False, True
-        run.judge = run.problem.judge(run.settings.tol)
+        run.start, run.info["restarted_cold"] = None, True
+        run.check = run.problem.check(run.settings.tol)
         method.solve(run)
     except Breakdown:
-        if not _needs_polish(method, run):
+        if not _needs_polish(run):
             raise
-    if _needs_polish(method, run):
-        _polish(method, run)
+    if _needs_polish(run):
+        run.start, run.info["polished_by"] = run.check.x.copy(), "block-pivot"
+        create("polishing-pivot", method.matrix).solve(run)
 
 
-def _needs_polish(method: Method, run: Run) -> bool:
+def _needs_polish(run: Run) -> bool:
     """Whether a named method has gone as far as its own thresholds can see, but not far enough."""
-    if isinstance(method, Auto) or isinstance(method.matrix, Operator) or run.problem.friction:
-        return False
-    return Grade.UNEVEN <= run.judge.grade < Grade.BEST
-
-
-def _polish(method: Method, run: Run) -> None:
-    run.start, run.info["polished_by"] = run.judge.x.copy(), "block-pivot"
-    create("polishing-pivot", method.matrix).solve(run)
+    can_pivot = not (run.matrix.is_operator or run.problem.friction)
+    return can_pivot and Grade.UNEVEN <= run.check.grade < Grade.BEST
 
 
 def warn_if_unsolved(result: Result) -> Result:

@@ -48,4 +48,4 @@ def residual(
     0.5
     """
     problem = as_problem(M, q, lower, upper, friction=law_of(friction), x=x)
-    return problem.judge().residual_of(vector(x, problem.matrix.n, "x", finite=False))
+    return problem.check().residual_of(vector(x, problem.matrix.n, "x", finite=False))

@@ -10,15 +10,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._auto.runner import Auto
 from .._core.friction import Friction, law_of
 from .._core.input import bounds, vector
 from .._core.machine import worker_count
 from .._core.problem import as_problem
 from .._core.result import Result, State
 from .._core.run import Settings
-from .._kernels.auto.small import solve_plain
+from .._kernels.auto.fast_path import solve_plain
 from .._methods.manual import method_list
 from .driver import (
+    WorkspaceHost,
     check_bounds_supported,
     check_method,
     compiled_for,
@@ -106,15 +108,15 @@ def solve(
     >>> result.success, result.x, result.w
     (True, array([2., 0.]), array([0., 3.]))
     """
-    started, handover = 0.0 if time_limit is None else monotonic(), None
+    started = 0.0 if time_limit is None else monotonic()
     law = None if friction is None else law_of(friction)
     if callback is None and not method_options:
         found = solve_plain(
-            M, q, lower, upper, law, method, x0, tol, max_iter, time_limit, workers, worker_count
-        )
-        if isinstance(found, Result):
-            return found
-        handover = found
+            M, q, lower, upper, law, method, x0, tol, max_iter, time_limit, workers, worker_count,
+            _host_for,
+        )  # fmt: skip
+        if found is not None:
+            return warn_if_unsolved(found) if found.status else found
     check_method(method, method_options, M, law)
     settings = Settings(tol, max_iter, time_limit, callback)
     problem = as_problem(M, q, lower, upper, worker_count(workers), law, x0=x0)
@@ -122,11 +124,19 @@ def solve(
     given = (problem.lower, problem.upper) if problem.infinite_part is None else None
     check_bounds_supported(method, *(given or bounds(lower, upper, matrix.n)))
     guess = None if x0 is None else vector(x0, matrix.n, "x0")
-    compiled = handover or compiled_for(method, matrix, law, method_options, settings, once=True)
+    compiled = compiled_for(method, matrix, law, method_options, settings, once=True)
     prepare = partial(set_up_by, settings.deadline(started), method, matrix, method_options)
     return warn_if_unsolved(
         solve_checked(problem, settings, started, guess, None, compiled, prepare)
     )
+
+
+def _host_for(M: Any, q: Any, lower: Any, upper: Any, law: Any, x0: Any, *others: Any) -> Any:
+    """Only now are the arguments of the fast path checked in Python."""
+    limits, workers, state = others[:3], others[3], others[4:]
+    problem = as_problem(M, q, lower, upper, worker_count(workers), law)
+    start = None if x0 is None else vector(x0, problem.matrix.n, "x0")
+    return WorkspaceHost(problem, Settings(*limits), start, Auto(problem.matrix), *state)
 
 
 if solve.__doc__:  # which Python 3.13 dedents, and -OO removes

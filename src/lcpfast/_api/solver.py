@@ -16,15 +16,16 @@ from .._core.input import Array, bounds, vector
 from .._core.labels import labels_of
 from .._core.machine import worker_count
 from .._core.matrix import Matrix, as_matrix
-from .._core.operator import Operator, as_matrix_or_operator
+from .._core.operator import as_matrix_or_operator
 from .._core.precision import precision_of
-from .._core.problem import posed
+from .._core.problem import Problem, posed
 from .._core.result import Result, State, Status
 from .._core.run import Settings
-from .._kernels.auto.small import follow_bounds
+from .._kernels.auto.fast_path import follow_bounds
 from .._kernels.core.cones import Description
 from .._methods.base import Method
 from .driver import (
+    WorkspaceHost,
     check_bounds_supported,
     check_method,
     compiled_for,
@@ -208,7 +209,7 @@ class Solver:
         method = self._method
         matrix.memory = method.matrix.memory
         stored = stored_for(self._name, matrix, self._friction)
-        if isinstance(matrix, Operator) or isinstance(method.matrix, Operator):
+        if matrix.is_operator or method.matrix.is_operator:
             return self._adopt(matrix)
         is_alike = stored.has_pattern_of(method.matrix)
         if is_alike and np.array_equal(stored.values, method.matrix.values):
@@ -230,19 +231,27 @@ class Solver:
     def _solve(self, q: Any, x0: Any) -> Result:
         started = 0.0 if self._settings.time_limit is None else monotonic()
         compiled, previous = self._compiled, self._previous
-        found = compiled.solve(q, self._lower, self._upper, x0, previous) if compiled else None
-        if isinstance(found, Result):
+        if compiled and (
+            found := compiled.solve(q, self._lower, self._upper, x0, previous, (self._host, q, x0))
+        ):
             return found
+        problem, guess = self._posed(q, x0)
+        return solve_checked(
+            problem, self._settings, started, guess, previous, compiled, lambda: self._method
+        )
+
+    def _posed(self, q: Any, x0: Any) -> tuple[Problem, Array | None]:
         if self._labels:
             self._labels.check(q=q, x0=x0)
-        given, q = q, vector(q, self._n, "q", finite=False)
-        precision = max(*self._precisions, precision_of(given))
-        guess = None if x0 is None else vector(x0, self._n, "x0")
-        method = self._method
-        problem = posed(method.matrix, q, self._lower, self._upper, self._friction, precision)
-        return solve_checked(
-            problem, self._settings, started, guess, previous, found or compiled, lambda: method
-        )
+        vectors = vector(q, self._n, "q", finite=False), self._lower, self._upper
+        precision = max(*self._precisions, precision_of(q))
+        problem = posed(self._method.matrix, *vectors, self._friction, precision)
+        return problem, None if x0 is None else vector(x0, self._n, "x0")
+
+    def _host(self, q: Any, x0: Any, *state: Any) -> WorkspaceHost:
+        problem, guess = self._posed(q, x0)
+        start = self._previous if guess is None else guess
+        return WorkspaceHost(problem, self._settings, start, self._method, *state)
 
     def __getstate__(self) -> dict[str, Any]:
         rebuilt = ("_busy", "_set_up", "_compiled")
@@ -259,7 +268,7 @@ class Solver:
 
     def __repr__(self) -> str:
         kind = "sparse" if self._is_sparse else "dense"
-        if isinstance(self._set_up, Method) and isinstance(self._set_up.matrix, Operator):
+        if isinstance(self._set_up, Method) and self._set_up.matrix.is_operator:
             kind = "operator"
         return f"Solver({kind} M of size {self._n}, method={self._name!r})"
 

@@ -11,37 +11,32 @@ from .._core.input import Indices
 from .._core.matrix import Matrix, as_matrix
 from .._core.problem import Problem
 from .._core.run import Breakdown, Run
+from .._kernels.auto.classes import LARGEST_BLOCK_FRACTION, TINY_ROWS
 from .._linalg.arrays import submatrix
 from .._methods.base import Method
-from .subproblems import Assembly
-from .thresholds import BIN_ROWS, LARGEST_BLOCK_SHARE, TINY_ROWS
+from .subproblems import Assembly, Reformulation
+
+_BIN_ROWS = TINY_ROWS // 2  # smaller blocks are solved together, as each solve has its overhead
 
 
 def independent_blocks(matrix: Matrix) -> list[Indices] | None:
     """Sets of indices that M does not couple, small ones binned together; None if of no use."""
     labels = matrix.view.block_labels() if matrix.n > TINY_ROWS else None
-    if labels is None or np.bincount(labels).max() > LARGEST_BLOCK_SHARE * matrix.n:
+    if labels is None or np.bincount(labels).max() > LARGEST_BLOCK_FRACTION * matrix.n:
         return None
-    return blocks_of(labels, BIN_ROWS)
-
-
-def blocks_of(labels: Indices, bin_size: int) -> list[Indices]:
     order = np.argsort(labels, kind="stable")
     starts = np.flatnonzero(np.diff(labels[order], prepend=-1))
-    large = np.diff(starts, append=len(labels)) > bin_size
-    cuts = starts[large | (np.diff(starts // bin_size, prepend=-1) > 0)]
+    large = np.diff(starts, append=len(labels)) > _BIN_ROWS
+    cuts = starts[large | (np.diff(starts // _BIN_ROWS, prepend=-1) > 0)]
     return [order[first:last] for first, last in pairwise([*cuts, len(labels)])]
 
 
-class Blocks(Method):
-    def __init__(
-        self, matrix: Matrix, blocks: list[Indices], build: Callable[[Matrix], Method]
-    ) -> None:
-        super().__init__(matrix, "auto")
-        self.blocks, self.build = blocks, build
-        self.methods: list[Method] = []
+class Blocks(Reformulation):
+    def __init__(self, matrix: Matrix, name: str, auto_for: Callable[[Matrix], Method]) -> None:
+        super().__init__(matrix, name, auto_for)
+        self.blocks = independent_blocks(matrix) or []
         self.position = np.empty(matrix.n, np.int32)  # of each index within its block
-        for rows in blocks:
+        for rows in self.blocks:
             self.position[rows] = np.arange(len(rows))
 
     def block(self, rows: Indices) -> Matrix:
@@ -59,9 +54,9 @@ class Blocks(Method):
         with Assembly(run) as whole:
             for index, rows in enumerate(self.blocks):
                 run.check_time()
-                if index == len(self.methods):
-                    self.methods.append(self.build(self.block(rows)))
-                method = self.methods[index]
+                if index == len(self.inner):
+                    self.inner.append(self.auto_for(self.block(rows)))
+                method = self.inner[index]
                 try:
                     part = Problem(method.matrix, q[rows], lower[rows], upper[rows])
                     whole.solve(method, part, rows)
@@ -69,7 +64,3 @@ class Blocks(Method):
                     failure = failure or error
         if failure:
             raise failure
-
-    def forget(self) -> None:
-        for method in self.methods:
-            method.forget()

@@ -1,45 +1,36 @@
-"""The stages for friction that solve another problem: in other units, or a plain LCP."""
+"""The stages for friction that solve a plain LCP in its place."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from .._core.friction import rows_of
-from .._core.matrix import Matrix, as_matrix
+from .._core.matrix import as_matrix
 from .._core.problem import Problem
 from .._core.result import Status
-from .._core.run import Breakdown, Budget, Halt, Run, Settings
+from .._core.run import Breakdown, Halt, Run
 from .._methods import create
-from .._methods.base import Method
-from . import thresholds as limits
+from .subproblems import Reformulation
+
+_PIVOTS_PER_ROW, _LEAST_PIVOTS = 10, 1000  # about one path
 
 
-class _OnPlainProblem(Method):
-    def __init__(self, matrix: Matrix, name: str, auto_for: Callable[[Matrix], Method]) -> None:
-        super().__init__(matrix, name)
-        self.auto_for = auto_for
-
+class _OnPlainProblem(Reformulation):
     def solve_plain(self, run: Run, problem: Problem) -> Run:
         """Its iterations count toward the caller's limit, but the callback does not see them."""
-        settings = Settings(max_iter=run.budget.limit - run.budget.iterations)
-        budget = Budget(settings, 0, 0)
-        budget.limit = min(budget.limit, limits.plain_iterations(problem.matrix.n))
-        budget.deadline = run.budget.deadline
         problem.matrix = (auto := self.auto_for(problem.matrix)).matrix
-        part = Run(problem, settings, budget, None, self.name)
+        part = run.aside(problem, None, _LEAST_PIVOTS + _PIVOTS_PER_ROW * problem.matrix.n)
         try:
             with suppress(Breakdown):
-                if not part.solved:
-                    auto.solve(part)
+                auto.solve(part)
         except Halt as halt:
             if halt.status == Status.TIME_LIMIT:
                 raise
         finally:
-            run.budget.iterations += budget.iterations
+            run.budget.iterations += part.budget.iterations
             run.info.setdefault("parts", []).append(part.info)
         return part
 
@@ -67,9 +58,9 @@ class Polyhedral(_OnPlainProblem):
 
     def solve(self, run: Run) -> None:
         plain, to_forces = _polyhedral(run.problem)
-        x = self.solve_plain(run, plain).judge.x[: to_forces.shape[1]]
+        x = self.solve_plain(run, plain).check.x[: to_forces.shape[1]]
         if not run.offer(to_forces @ x):
-            run.start = run.judge.last_x.copy()
+            run.start = run.check.last_x.copy()
             create("first-newton", self.matrix).solve(run)
 
 

@@ -17,11 +17,11 @@ from threading import Event, Thread, main_thread
 from time import monotonic
 from typing import Any, Generic, TypeVar
 
+from .._kernels.core.stepper import SLICE_FLOPS as SLICE_FLOPS
+
 T = TypeVar("T")
 Poll = Callable[[], None]  # raises if the solve must end
 
-# Kernels return to Python after about this many flops, which is how Ctrl-C and time_limit work.
-SLICE_FLOPS = 1e9
 _POLL_SECONDS = 0.02
 
 set_up_deadline = ContextVar("set_up_deadline", default=math.inf)

@@ -28,6 +28,7 @@ class PatternMemory:
 class Matrix:
     """A finite square matrix. It may share the caller's memory, so nothing writes to it."""
 
+    is_operator = False
     precision = DOUBLE  # the epsilon of its products
 
     def __init__(self, n: int, arrays: tuple[Array, Any, Any], workers: int) -> None:

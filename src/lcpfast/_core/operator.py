@@ -11,7 +11,7 @@ from .input import Array, is_operator, real_array, vector
 from .matrix import Matrix, as_matrix, side_of
 from .precision import DOUBLE, SINGLE
 
-_PROBES = 4
+_PROBES, _SIGN_PROBES = 4, 2
 _CHANCE = 1e-3, 4.0  # the range of a row's estimate over the truth, as good as always
 _ASYMMETRY = {DOUBLE: 1e-9, SINGLE: 1e-4}  # of the terms of u @ M @ v
 _SINGLE_NOISE = 1e-10, 1e-5  # the range of the error of a product in float32
@@ -42,6 +42,8 @@ class Operator(Matrix):
     The scales are its `diagonal()`, or else the 2-norms of the rows, from random products.
     """
 
+    is_operator = True
+
     def __init__(self, given: Any, workers: int) -> None:
         self.n = n = side_of(given.shape)
         self.stored, self.products, self._multiply = given, 0, guarded(given.matvec, n, "M")
@@ -68,6 +70,13 @@ class Operator(Matrix):
 
     def probe(self, k: int) -> Array:
         return np.random.default_rng(k).standard_normal(self.n)
+
+    def term_sizes(self, x: Array, product: Array) -> Array:
+        """A lower bound on |M| @ |x|, which errs on the strict side, from x under random signs."""
+        most: Array = np.maximum(np.abs(product), self.has_diagonal * self.diagonal * np.abs(x))
+        for k in range(_SIGN_PROBES if x.any() else 0):
+            most = np.maximum(most, np.abs(self @ (np.sign(self.probe(k)) * x)))
+        return most
 
     def _precision(self, image: Array, scales: Array) -> float:
         """Its dtype cannot tell: SciPy multiplies a float32 matrix by our vectors in float64."""

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from .._kernels.core.verdict import TOL_PER_EPSILON
+
 DOUBLE, SINGLE, HALF = 2.0**-52, 2.0**-23, 2.0**-10
 _BY_TYPE_CODE = {"f": SINGLE, "e": HALF}
-_ROUNDINGS = 4  # data that was computed in its type is off by a few of them
 
 
 def precision_of(value: Any) -> float:
@@ -22,13 +23,9 @@ def precision_of(value: Any) -> float:
     return _BY_TYPE_CODE.get(dtype.char, DOUBLE)
 
 
-def tolerance_at(precision: float) -> float:
-    return _ROUNDINGS * precision
-
-
 def solved_message_at(precision: float) -> str:
     name = "float32" if precision == SINGLE else "half-precision"
     return (
-        f"Solved to the precision of the {name} data, with tol={tolerance_at(precision):.1e}. "
+        f"Solved to the precision of the {name} data, with tol={TOL_PER_EPSILON * precision:.1e}. "
         "Its rounding puts the default tol out of reach."
     )

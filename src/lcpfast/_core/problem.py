@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
-from .._kernels.core.check import Judge, all_finite, without_noise_of_zero_rows
+from .._kernels.core.check import Check, all_finite, without_noise_of_zero_rows
 from .._kernels.core.cones import Description
 from .friction import refuse_operator_with, with_free_tangents
 from .input import Array, bounds, switch_off_rows, vector
 from .labels import labels_of
 from .matrix import Matrix
-from .operator import Operator, as_matrix_or_operator
-from .operator_check import OperatorJudge
+from .operator import as_matrix_or_operator
 from .precision import DOUBLE, precision_of
 
 
@@ -30,10 +29,9 @@ class Problem:
     friction: Description | None = None  # its tangents then have no bounds
     precision: float = DOUBLE  # the epsilon of the coarsest type that the data came in
 
-    def judge(self, tol: float | None = None) -> Judge:
-        if isinstance(self.matrix, Operator):
-            return cast(Judge, OperatorJudge(self.matrix, self.q, self.lower, self.upper, tol))
-        return Judge(self.matrix.view, self.q, self.lower, self.upper, tol, self.friction)
+    def check(self, tol: float | None = None) -> Check:
+        operator = self.matrix if self.matrix.is_operator else None
+        return Check(self.matrix.view, self.q, self.lower, self.upper, tol, self.friction, operator)
 
     def full_bounds(self) -> tuple[Array, Array]:
         return np.broadcast_to(self.lower, self.q.shape), np.broadcast_to(self.upper, self.q.shape)
@@ -45,7 +43,7 @@ class Problem:
         return self.matrix @ x + self.q
 
     def term_sizes(self, x: Array) -> Array:
-        """What each row's violation is judged against."""
+        """What each row's violation is measured against."""
         sizes: Array = abs(self.matrix.stored) @ np.abs(x) + np.abs(self.q)
         return sizes
 

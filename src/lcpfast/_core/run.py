@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from time import monotonic
@@ -11,18 +10,20 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.core.check import ENORMOUS, is_enormous
-from .._kernels.core.verdict import LIMITS, Grade, Rigour
+from .._kernels.core.check import ENORMOUS, Check, Origin, is_enormous
+from .._kernels.core.outcome import REASONS, Outcome
+from .._kernels.core.stepper import UNLIMITED, Budget, RunState, Stepper
+from .._kernels.core.verdict import TOL, Grade
 from .input import Array, count, number
+from .matrix import Matrix
 from .precision import solved_message_at
 from .problem import Problem
 from .progress import Progress
 from .result import SOLVED_MESSAGE, Result, State, Status
 
-UNLIMITED = sys.maxsize // 2
+__all__ = ["UNLIMITED", "Breakdown", "Halt", "Run", "Settings"]
+
 _DWARFS = 1e6  # a bound over the size that q and M suggest for x
-_SMALL_STEP = 1e-8  # of an unknown
-_NOISE = 1e-14  # of the largest unknown
 
 _ADVICE = {
     Status.INACCURATE: "Accept x, loosen tol, or rescale the problem.",
@@ -40,14 +41,17 @@ class Halt(Exception):
     def __init__(self, status: Status, reason: str, advice: str | None = None) -> None:
         super().__init__(reason)
         self.status, self.advice = status, advice
+        self.outcome = Outcome.CERTIFIED if status == Status.INFEASIBLE else Outcome.HALTED
 
 
 class Breakdown(Exception):
     """This method can go no further, though another might."""
 
-    def __init__(self, reason: str, advice: str | None = None) -> None:
+    def __init__(
+        self, reason: str, advice: str | None = None, outcome: int = Outcome.BREAKDOWN
+    ) -> None:
         super().__init__(reason)
-        self.advice = advice
+        self.advice, self.outcome = advice, outcome
 
 
 @dataclass(slots=True)
@@ -73,47 +77,59 @@ class Settings:
     def deadline(self, started: float) -> float:
         return math.inf if self.time_limit is None else started + self.time_limit
 
-
-class Budget:
-    """The limits of a solve, which its subproblems share."""
-
-    __slots__ = ("attempt_limit", "deadline", "iterations", "limit", "progress")
-
-    def __init__(self, settings: Settings, default_max_iter: int, started: float) -> None:
-        self.iterations = 0
-        self.limit = default_max_iter if settings.max_iter is None else settings.max_iter
-        self.attempt_limit = UNLIMITED
-        self.deadline, self.progress = settings.deadline(started), settings.progress
+    def budget(self, default_max_iter: int, started: float) -> Budget:
+        limit = default_max_iter if self.max_iter is None else self.max_iter
+        return Budget(limit, self.deadline(started), self.progress)
 
 
-class Run:
-    """A method asks `allow` before it iterates, and tells `step` afterwards."""
+class Run(RunState):
+    """A method asks `allow` before it iterates and tells `step` afterwards, as `drive` does."""
 
     def __init__(
-        self, problem: Problem, settings: Settings, budget: Budget, start: Array | None, method: str
+        self,
+        problem: Problem,
+        settings: Settings,
+        budget: Budget,
+        start: Array | None,
+        method: str,
+        check: Check | None = None,
     ) -> None:
-        self.problem, self.settings, self.budget = problem, settings, budget
-        self.start = start  # inside the bounds; None for a cold start
-        # Whether the points in hand may carry an error that leaves almost no residual
-        self.wary = self.is_warm = start is not None
-        self.judge = problem.judge(settings.tol)
-        self.method = self.best_method = method
+        """The start is inside the bounds. A workspace brings the check that it has begun with."""
+        if check is None:
+            check = problem.check(settings.tol)
+            check.is_warm = check.inherits_error = start is not None
+        super().__init__(check, budget, True, settings.callback is not None)
+        self.problem, self.settings, self.start = problem, settings, start
         self.info: dict[str, Any] = {}
-        self.certificate: Array | None = None
-        self._credited = 0
+        self.best_method = method
+        self.begin(method)
+
+    def aside(self, problem: Problem, start: Array | None, most: int | None = None) -> Run:
+        """For a problem that only serves this one. It shares the deadline, and counts by itself."""
+        left = self.budget.limit - self.budget.iterations
+        budget = Budget(UNLIMITED if most is None else min(most, left), self.budget.deadline)
+        return Run(problem, Settings(), budget, start, self.method)
+
+    @property
+    def matrix(self) -> Matrix:
+        return self.problem.matrix
+
+    @property
+    def certificate(self) -> Array | None:
+        return self.check.copy_of_certificate()
 
     @property
     def solved(self) -> bool:
-        return self.judge.status == 0
+        return self.check.status == 0
 
     @property
     def at_rounding_floor(self) -> bool:
-        return self.judge.status == Status.INACCURATE
+        return self.check.status == Status.INACCURATE
 
     @property
     def finished(self) -> bool:
         """Whether the best point is a solution, or as near to one as float64 allows."""
-        return self.judge.grade >= Grade.BEST
+        return self.check.grade >= Grade.BEST
 
     @property
     def is_watched(self) -> bool:
@@ -121,87 +137,88 @@ class Run:
         settings = self.settings
         return (settings.callback, settings.max_iter, settings.time_limit) != (None, None, None)
 
-    def adopt(self, best_point: object, method: str, iterations: int) -> None:
-        """Goes on from work that another judge has seen, and that has used up the start."""
-        self.judge.adopt(best_point)
-        self.start, self.best_method, self.budget.iterations = None, method, iterations
-
-    def begin(self, name: str, keeps_errors: bool) -> None:
-        """Announces a method, and whether it improves its start rather than solving afresh."""
-        self.method = name
-        self.judge.rigour = Rigour.EXACTING if self.wary and keeps_errors else Rigour.USUAL
-
-    def note_newton_step(self, step: Array, x: Array) -> None:
-        """A small Newton step shows, as no residual can, that the start's error is gone."""
-        size = np.abs(x)
-        if self.wary and (np.abs(step) <= _SMALL_STEP * size + _NOISE * size.max()).all():
-            self.judge.rigour = Rigour.USUAL
+    def begin(self, name: str) -> None:
+        """Announces the method that gets the credit for better points."""
+        self.method, self._credited = name, self.check.improvements
 
     def first_point(self) -> Array:
         """A copy of the warm start, or else of the best point so far."""
-        return (self.judge.x if self.start is None else self.start).copy()
+        return (self.check.x if self.start is None else self.start).copy()
 
     def seconds_left(self) -> float:
         return max(self.budget.deadline - monotonic(), 1e-3)
 
+    def failure_for(self, outcome: int) -> Halt | Breakdown:
+        if outcome == Outcome.OUT_OF_ITERATIONS:
+            reason = f"the limit of {self.budget.limit} iterations was reached"
+            return Halt(Status.ITERATION_LIMIT, reason)
+        if outcome == Outcome.OUT_OF_TIME:
+            return Halt(Status.TIME_LIMIT, "time_limit ran out")
+        if outcome == Outcome.CERTIFIED:
+            return Halt(Status.INFEASIBLE, REASONS[outcome])
+        return Breakdown(REASONS[outcome], outcome=outcome)
+
+    def limit_stage(self, iterations: int) -> None:
+        """To so many more; the engine lifts the limit when the stage ends."""
+        self.budget.stage_limit = min(self.budget.stage_limit, self.budget.iterations + iterations)
+
     def check_time(self) -> None:
         if monotonic() >= self.budget.deadline:
-            raise Halt(Status.TIME_LIMIT, "time_limit ran out")
+            raise self.failure_for(Outcome.OUT_OF_TIME)
 
     def allow(self, wanted: int = 1) -> int:
         """How many of the wanted iterations may run before the next `step`; at least one."""
         budget = self.budget
-        if budget.iterations >= budget.limit:
-            raise Halt(
-                Status.ITERATION_LIMIT, f"the limit of {budget.limit} iterations was reached"
-            )
-        if budget.iterations >= budget.attempt_limit:
-            raise Breakdown("it used up its share of iterations")
-        self.check_time()
+        if outcome := budget.outcome():
+            raise self.failure_for(outcome)
         if self.settings.callback is not None:
             return 1
-        return max(1, min(wanted, min(budget.limit, budget.attempt_limit) - budget.iterations))
+        return max(1, min(wanted, min(budget.limit, budget.stage_limit) - budget.iterations))
 
-    def offer(self, x: Array, step: Array | None = None) -> bool:
+    def drive(self, kernel: Stepper, start: Array | None) -> None:
+        """Runs a kernel to its end, and raises its failure."""
+        if (outcome := self.run_kernel(kernel, start)) != Outcome.FINISHED:
+            raise self.failure_for(outcome)
+
+    def offer(self, x: Array, step: Array | None = None, origin: int = Origin.SOLUTION) -> bool:
         """Checks a point, and returns whether the problem is solved.
 
         A step of refinement is added to x in place, and is the evidence that a huge x needs.
         """
         if step is None:
-            self.judge.offer(x)
+            self.check.offer(x, origin)
         else:
-            self.judge.offer_sum(x, step)
-        return self.step(None, 0)
+            self.check.offer_sum(x, step, origin)
+        return self.report(0)
 
-    def offer_start(self, x0: Array) -> bool:
-        self.judge.rigour = Rigour.EXACT
-        return self.offer(x0)
-
-    def step(self, x: Array | None, iterations: int = 1) -> bool:
+    def step(self, x: Array | None, iterations: int = 1, origin: int = Origin.ITERATE) -> bool:
         """Counts iterations that led to x, or to the point that a kernel has already offered."""
-        judge = self.judge
         if x is not None:
-            judge.offer(x)
-        if judge.improvements != self._credited:
-            self._credited, self.best_method = judge.improvements, self.method
+            self.check.offer(x, origin)
         self.budget.iterations += iterations
+        return self.report(iterations)
+
+    def report(self, iterations: int) -> bool:
+        """Tells the caller of iterations that have been counted."""
+        check = self.check
+        if check.improvements != self._credited:
+            self._credited, self.best_method = check.improvements, self.method
         if self.budget.progress:
-            self.budget.progress.show(self.budget.iterations, judge.residual, judge.target)
+            self.budget.progress.show(self.budget.iterations, check.residual, check.target)
         if iterations and self.settings.callback is not None:
-            state = State(judge.last_x.copy(), self.budget.iterations, judge.last_residual)
+            state = State(check.last_x.copy(), self.budget.iterations, check.last_residual)
             if self.settings.callback(state):
                 raise Halt(Status.STOPPED, "the callback asked to stop")
         return self.solved
 
     def claim_infeasible(self, y: Array) -> None:
-        """Ends the solve if y passes as a certificate."""
-        if self.judge.is_certificate(y):
-            self.certificate = y
-            raise Halt(Status.INFEASIBLE, "the problem has no solution")
+        """Ends the solve if y passes as a Farkas certificate."""
+        if self.check.offer_certificate(y):
+            raise self.failure_for(Outcome.CERTIFIED)
 
     def remark_on_bounds(self) -> str:
         """Other solvers read 1e20 as infinity, and their users write it so."""
-        problem, x = self.problem, self.judge.x
+        problem, x = self.problem, self.check.x
         if not is_enormous(x):
             return ""
         largest_entry = problem.matrix.view.row_max.max() if problem.matrix.values.any() else 1.0
@@ -218,14 +235,13 @@ class Run:
         )
 
     def result(self, failure: Halt | Breakdown | None) -> Result:
-        """The verdict comes from the judge; a method's failure only explains it."""
-        judge = self.judge
-        judge.share_units()
+        """The verdict comes from the check; a method's failure only explains it."""
+        check = self.check
+        check.share_units()
         status, message = Status.SOLVED, SOLVED_MESSAGE
-        if judge.grade == Grade.RIGHT:
-            self.certificate = None  # a loose tol can pass a point where none is exact
-            if self.settings.tol is None and judge.target > LIMITS["tol"]:
-                message, self.info["tol"] = solved_message_at(self.problem.precision), judge.target
+        if check.grade == Grade.RIGHT:
+            if self.settings.tol is None and check.target > TOL:
+                message, self.info["tol"] = solved_message_at(self.problem.precision), check.target
         else:
             status, reason = Status.NO_PROGRESS, str(failure or "the answer fails the check")
             if isinstance(failure, Halt):
@@ -233,12 +249,15 @@ class Run:
             elif self.at_rounding_floor:
                 status, reason = Status.INACCURATE, "rounding keeps the residual above tol"
             advice = failure.advice if failure and status != Status.INACCURATE else None
-            hidden = ", but it hides a row that is wrong" * (judge.grade == Grade.UNEVEN)
+            hidden = ", but it hides a row that is wrong" * (check.grade == Grade.UNEVEN)
             message = (
-                f"Not solved: {reason}. The residual reached is {judge.residual:.1e}{hidden}. "
+                f"Not solved: {reason}. The residual reached is {check.residual:.1e}{hidden}. "
                 f"{advice or _ADVICE[status]}"
             )
+        if (y := self.certificate if status == Status.INFEASIBLE else None) is not None:
+            y /= np.exp2(np.ceil(np.log2(np.abs(y).max())))  # which rounds nothing
+        x, w = check.answer()
         return Result(
-            judge.x, self.problem.as_given(judge.w), status, message + self.remark_on_bounds(),
-            judge.residual, self.budget.iterations, self.best_method, self.certificate, self.info,
+            x, self.problem.as_given(w), status, message + self.remark_on_bounds(), check.residual,
+            self.budget.iterations, self.best_method, y, self.info,
         )  # fmt: skip

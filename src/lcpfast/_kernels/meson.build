@@ -62,7 +62,8 @@ py.install_sources('__init__.py', 'runtime.pyi', subdir: 'lcpfast/_kernels')
 
 families = {
   'core': [
-    'blocks', 'check', 'cones', 'matrix', 'outcome', 'proof', 'residual', 'scaling', 'verdict',
+    'blocks', 'check', 'cones', 'farkas', 'matrix', 'outcome', 'residual', 'scaling', 'stepper',
+    'verdict',
   ],
   'linalg': [
     'bisection', 'derivative', 'factor', 'front', 'front_tree', 'frontal', 'graph', 'least_norm',
@@ -71,13 +72,13 @@ families = {
   'relaxation': ['iteration', 'sweeps'],
   'modulus': ['cayley', 'elimination', 'factored'],
   'pivoting': [
-    'banded', 'block_pivot', 'lemke', 'lemke_howson', 'lemke_tableau', 'partition', 'principal',
+    'active_set', 'banded', 'block_pivot', 'lemke', 'lemke_howson', 'lemke_tableau', 'partition',
     'single_pivot',
   ],
   'newton': ['central_path', 'crossover', 'damping', 'divergence', 'starts', 'system'],
-  'friction': ['block_sweeps', 'newton', 'smoothing'],
+  'friction': ['alternation', 'block_sweeps', 'newton', 'smoothing'],
   'exhaustive': ['branching'],
-  'auto': ['arguments', 'batch', 'opening', 'small', 'workspace'],
+  'auto': ['arguments', 'batch', 'classes', 'engine', 'fast_path', 'presolve', 'workspace'],
 }
 foreach family, names : families
   folder = 'lcpfast/_kernels' / family

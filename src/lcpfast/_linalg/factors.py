@@ -21,7 +21,7 @@ import numpy as np
 from .._core.background import Poll, poll_set_up
 from .._core.input import Array, Mask
 from .._core.matrix import Matrix, as_matrix
-from .._kernels.auto.opening import has_narrow_band
+from .._kernels.auto.classes import has_narrow_band
 from .._kernels.linalg.linear_solver import LinearSolver
 from .._kernels.relaxation.sweeps import SweptSolver
 from .arrays import EPSILON, Solve, plus_diagonal, scaled, submatrix

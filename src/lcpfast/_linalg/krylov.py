@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._core.background import Poll
-from .._core.input import Array
+from .._core.input import Array, Mask
 from .._core.matrix import Matrix
+from .._core.operator import as_preconditioner
 from .arrays import Solve, dot, max_norm
 
 _RESTART = 20
@@ -22,6 +23,23 @@ class Step(NamedTuple):
     x: Array
     cycles: int  # uses of the preconditioner
     converged: bool
+
+
+class Preconditioner:
+    """The caller's, cut down to the free unknowns; or else Jacobi's."""
+
+    def __init__(self, matrix: Matrix, given: Any) -> None:
+        diagonal = np.abs(matrix.diagonal)
+        self.scales = np.where(diagonal > 0, diagonal, matrix.view.row_max)
+        self.inverse = None if given is None else as_preconditioner(given, matrix.n)
+
+    def __call__(self, residual: Array, free: Mask) -> Array:
+        return residual / self.scales if self.inverse is None else self.inverse(residual) * free
+
+
+def products_without_progress(n: int) -> int:
+    """After so many a Krylov method has stalled, even on a plane mesh without a preconditioner."""
+    return 200 + int(20 * n**0.5)
 
 
 class Krylov:

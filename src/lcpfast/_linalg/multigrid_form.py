@@ -63,7 +63,7 @@ class MultigridForm:
         return Problem(self.matrix, q, self.point(given.lower), self.point(given.upper))
 
     def restored(self, v: Array, own: Problem) -> Array:
-        """A point that the judge clips to x, exactly at a bound wherever v is."""
+        """A point that the check clips to x, exactly at a bound wherever v is."""
         x = np.empty(len(v))
         if self.columns is not None:
             v = np.select([v <= own.lower, v >= own.upper], [-np.inf, np.inf], v * self.columns)

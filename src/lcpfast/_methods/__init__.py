@@ -8,7 +8,6 @@ from importlib import import_module
 from typing import Any, NamedTuple
 
 from .._core.matrix import Matrix
-from .._kernels.auto.opening import PIVOT_PATIENCE, ROUNDS
 from .base import Method
 
 
@@ -27,9 +26,10 @@ MAX_SEARCHED = 200  # rows
 
 _BLOCK_PIVOT = "pivoting.block_pivot.BlockPivoting"
 _INTERIOR = "newton.interior.InteriorPoint"
+_LEMKE = "pivoting.lemke.LemkePath"
 _CONTACT_SWEEPS = "friction.sweeps.BlockSweeps"
 _CONTACT_NEWTON = "friction.newton.ContactNewton"
-_ALTERNATION = "friction.alternation.Alternation"
+_ALTERNATION = "friction.newton.Alternating"
 _FINITE = "modulus.finite.Modulus"
 _SCALED = "modulus.finite.ScaledModulus"
 _SPLITTING = "modulus.splitting.Splitting"
@@ -45,21 +45,19 @@ METHODS = {
     "single-pivot": Entry(
         "pivoting.single_pivot.SinglePivoting", "P-matrices of up to 64 rows", bounds=True
     ),
-    "lemke": Entry(
-        "pivoting.lemke.LemkePath", "P-matrices and copositive-plus M", ("covering",), bounds=True
-    ),
+    "lemke": Entry(_LEMKE, "P-matrices and copositive-plus M", ("covering",), bounds=True),
     "interior-point": Entry(_INTERIOR, "positive semidefinite M", bounds=True),
     "banded": Entry("pivoting.banded.Banded", "band P-matrices", bounds=True),
     "multilevel": Entry("newton.multilevel.Multilevel", "M-matrices from meshes", bounds=True),
     "conjugate-gradient": Entry(
-        "newton.matrix_free.ConjugateGradient",
+        "newton.conjugate_gradient.ConjugateGradient",
         "symmetric semidefinite M",
         ("preconditioner",),
         bounds=True,
         operators=True,
     ),
     "newton-krylov": Entry(
-        "newton.matrix_free.NewtonKrylov", _P, ("preconditioner",), bounds=True, operators=True
+        "pivoting.krylov_pivot.NewtonKrylov", _P, ("preconditioner",), bounds=True, operators=True
     ),
     "block-gauss-seidel": Entry(
         _CONTACT_SWEEPS, "loosely coupled contacts", bounds=True, friction=True
@@ -116,16 +114,19 @@ def _internal(family: str, reports_as: str, **variant: Any) -> Entry:
 # Those that a caller cannot name.
 _INTERNAL = {
     "adaptive-psor": _internal("relaxation.adaptive.AdaptiveSor", "psor"),
-    "quick-pivot": _internal(_BLOCK_PIVOT, "block-pivot", patience=PIVOT_PATIENCE, persist=False),
+    "quick-pivot": _internal(_BLOCK_PIVOT, "block-pivot", persist=False),
+    "patient-pivot": _internal("pivoting.block_pivot.PatientPivoting", "block-pivot"),
+    "quick-lemke": _internal(_LEMKE, "lemke", cleans_rays=False),
     # Where x decays away from a load, each step frees only one more layer of tiny entries.
-    "polishing-pivot": _internal(_BLOCK_PIVOT, "block-pivot", patience=200, persist=False),
-    "inexact-pivot": _internal("pivoting.inexact_pivot.InexactPivoting", "block-pivot"),
+    "polishing-pivot": _internal(_BLOCK_PIVOT, "block-pivot", stall_limit=200, persist=False),
+    "inexact-pivot": _internal("pivoting.krylov_pivot.InexactPivoting", "block-pivot"),
     "condensed-pivot": _internal("pivoting.condensed.Condensed", "block-pivot"),
     "tracking-pivot": _internal("pivoting.condensed.Tracking", "block-pivot"),
     "trial-sweeps": _internal(_CONTACT_SWEEPS, "block-gauss-seidel", trial=True),
     "first-newton": _internal(_CONTACT_NEWTON, "smoothing-newton", tries=1),
-    "alternation": _internal(_ALTERNATION, "alternation", rounds=range(ROUNDS)),
-    "last-alternation": _internal(_ALTERNATION, "alternation", rounds=range(ROUNDS, 4 * ROUNDS)),
+    "alternation": _internal(_ALTERNATION, "alternation"),
+    "late-alternation": _internal(_ALTERNATION, "alternation", is_late=True),
+    "definite-interior": _internal("newton.definite.DefiniteInterior", "definite-interior"),
     "rescaled-interior": _internal(_INTERIOR, "interior-point", thorough_scaling=True),
     "lemke-restarts": _internal("pivoting.restarts.Restarts", "lemke"),
     "lemke-howson": _internal("pivoting.games.Game", "lemke-howson"),
@@ -141,7 +142,7 @@ def _load(family: str) -> Any:
 
 
 def reported_name(name: str) -> str:
-    return _ENTRIES[name].reports_as or name
+    return (name in _ENTRIES and _ENTRIES[name].reports_as) or name
 
 
 def create(name: str, matrix: Matrix, **options: Any) -> Method:

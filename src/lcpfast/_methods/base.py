@@ -1,16 +1,17 @@
-"""What every method is, and the loop that the compiled pivoting methods share."""
+"""What every method is."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
-from .._core.background import SLICE_FLOPS
+import numpy as np
+
+from .._core.input import Array
 from .._core.matrix import Matrix
-from .._core.run import UNLIMITED, Breakdown, Run
-from .._kernels.core.outcome import REASONS, Outcome
+from .._core.run import Run
 
-RUNNING, FINISHED = int(Outcome.RUNNING), int(Outcome.FINISHED)
+_SMALL_STEP = 1e-8  # of an unknown
+_NOISE = 1e-14  # of the largest unknown
 
 
 class StuckAtStart(Exception):
@@ -21,7 +22,6 @@ class Method:
     """Built once for a matrix, which is when options and class are checked; solves many times."""
 
     default_max_iter = 100_000
-    keeps_errors = False  # whether an error of its start can survive into its answer
     # Builds the same method again. Only one that takes no bounds has it, to get round fixed rows.
     on_other_matrix: Callable[[Matrix], Method] | None = None
 
@@ -40,18 +40,7 @@ class Method:
         """Drops whatever could make the next answer depend on earlier problems."""
 
 
-def pivot_to_end(run: Run, kernel: Any, *arguments: int) -> int:
-    """Advances a started kernel in slices, and returns its Outcome."""
-    while True:
-        before = kernel.steps
-        outcome: int = kernel.advance(run.judge, run.allow(UNLIMITED), SLICE_FLOPS, *arguments)
-        steps = kernel.steps - before
-        if run.step(kernel.x if steps and outcome != FINISHED else None, steps):
-            return FINISHED
-        if outcome != RUNNING:
-            return outcome
-
-
-def require_finished(outcome: int) -> None:
-    if outcome != FINISHED:
-        raise Breakdown(REASONS[outcome])
+def is_small_step(step: Array, x: Array) -> bool:
+    """A small Newton step shows, as no residual can, that the error of a start is gone."""
+    size = np.abs(x)
+    return bool((np.abs(step) <= _SMALL_STEP * size + _NOISE * size.max()).all())

@@ -93,7 +93,7 @@ class _Leveller:
         matrix: Matrix = saddle_of(scaled(B, 1 / self.row_units, self.units))
         self.poll, self.ldu = run.check_time, in_place(matrix, run.check_time)
         zeros = np.zeros(matrix.n)
-        self.product = Problem(matrix, zeros, zeros, zeros).judge().accurate_slack
+        self.product = Problem(matrix, zeros, zeros, zeros).check().accurate_slack
 
     def levelled(self, entries: Array, sizes: Array) -> Array:
         """`sizes` are the terms of the rows of B that must be level, and 0 for the others."""

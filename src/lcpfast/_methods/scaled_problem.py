@@ -31,9 +31,9 @@ class ScaledProblem:
         self.original = problem = run.problem
         lower, upper = problem.full_bounds()
         self.matrix, self.origin = scaling.matrix, np.clip(0.0, lower, upper)
-        run.judge.share_units()
-        w = run.judge.accurate_slack(self.origin)
-        rows, columns = run.judge.balanced(scaling.rows, scaling.columns, self.origin, w)
+        run.check.share_units()
+        w = run.check.accurate_slack(self.origin)
+        rows, columns = run.check.balanced(scaling.rows, scaling.columns, self.origin, w)
         unit = np.ldexp(0.5, np.frexp(reach)[1])
         self.rows: Array = rows / unit
         self.step: Array = columns * unit

@@ -7,12 +7,6 @@ from scipy import sparse
 
 import lcpfast
 from lcpfast import Friction, SolveWarning, Status, gallery
-from lcpfast._auto.contacts import Polyhedral
-from lcpfast._auto.plan import Plan
-from lcpfast._auto.runner import Auto
-from lcpfast._core.friction import law_of
-from lcpfast._core.problem import as_problem
-from lcpfast._core.run import Budget, Run, Settings
 
 each_method = pytest.mark.parametrize("method", ["auto", "block-gauss-seidel", "smoothing-newton"])
 FRAME = np.array([[0.0, 0, 1], [1, 0, 0], [0, 1, 0]])

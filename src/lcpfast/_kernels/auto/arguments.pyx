@@ -6,7 +6,7 @@ cimport numpy as cnp
 from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
-from lcpfast._kernels.auto.opening cimport BANDED, LEMKE, NO_STAGE, SINGLE_PIVOT
+from lcpfast._kernels.auto.engine cimport BANDED, LEMKE, NO_KERNEL, SINGLE_PIVOT
 from lcpfast._kernels.auto.workspace cimport default_request
 from lcpfast._kernels.core.residual cimport is_ordered
 from lcpfast._kernels.native cimport Box
@@ -19,7 +19,7 @@ cnp.import_array()
 cdef object array_type = ndarray
 cdef tuple numpy_numbers = (floating, integer)
 cdef dict stages = {
-    "auto": NO_STAGE, "banded": BANDED, "single-pivot": SINGLE_PIVOT, "lemke": LEMKE}
+    "auto": NO_KERNEL, "banded": BANDED, "single-pivot": SINGLE_PIVOT, "lemke": LEMKE}
 
 
 cdef inline bint is_sequence(object value) noexcept:

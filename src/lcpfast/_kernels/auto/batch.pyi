@@ -2,7 +2,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._core.input import Array, Indices
-from .small import CompiledSolver
+from .fast_path import CompiledSolver
 
 def solve_stack(
     solver: CompiledSolver,

@@ -1,9 +1,10 @@
 """The compiled loop over a stack of problems: a lane for each while that works, else one by one."""
-from lcpfast._kernels.auto.opening cimport NO_STAGE, SINGLE_PIVOT, WARM_TABLEAU_ROWS, share_of
-from lcpfast._kernels.auto.small cimport CompiledSolver
+from lcpfast._kernels.auto.engine cimport (
+    NO_KERNEL, NO_STAGE, SINGLE_PIVOT, STOP, iteration_budget, stage_of)
+from lcpfast._kernels.auto.fast_path cimport CompiledSolver
 from lcpfast._kernels.auto.workspace cimport Request, Workspace
 from lcpfast._kernels.core.check cimport NO_PROGRESS, SOLVED, needs_remark, quick_gate
-from lcpfast._kernels.native cimport LANE_ROWS, Box, Stack
+from lcpfast._kernels.native cimport LANE_ROWS, Box, Rows, Stack
 from lcpfast._kernels.pivoting.single_pivot cimport slack_for
 from lcpfast._kernels.runtime cimport optional_doubles, read_doubles, simd, write_doubles
 
@@ -12,24 +13,23 @@ cdef enum:
 
 
 cdef bint suits_lanes(Py_ssize_t n, const Request* request) noexcept nogil:
-    cdef bint opens_with_single_pivots = request.only == NO_STAGE and n <= WARM_TABLEAU_ROWS
-    return n <= LANE_ROWS and request.seconds > 0 and (
-        opens_with_single_pivots or request.only == SINGLE_PIVOT)
+    return n <= LANE_ROWS and request.seconds > 0 and request.only in (NO_KERNEL, SINGLE_PIVOT)
 
 
 cdef int solve_one(
     Workspace workspace, const Stack* stack, Py_ssize_t k, const Request* request
-) noexcept nogil:
+) except -1 nogil:
     cdef Py_ssize_t n = stack.n, to_box = k * stack.box_stride
     cdef Box box = Box(stack.box.lower + to_box, stack.box.upper + to_box, stack.box.step)
     if stack.M_stride:
-        workspace.load(n, stack.M + k * stack.M_stride)
-    workspace.forget()
+        workspace.load(Rows(n, stack.M + k * stack.M_stride, NULL, NULL))
+    elif workspace.block is not None and workspace.block.is_attached:
+        workspace.block.factor.forget()  # no answer may depend on earlier problems
     if workspace.solve(
             stack.q + k * n, box, stack.x0 + k * n if stack.x0 else NULL, True, request) != SOLVED:
         return NO_PROGRESS
     workspace.write(stack.x + k * n, stack.w + k * n)
-    stack.residual[k], stack.iterations[k] = workspace.report.residual, workspace.report.iterations
+    stack.residual[k], stack.iterations[k] = workspace.check.residual, workspace.budget.iterations
     return NO_PROGRESS if needs_remark(stack.x + k * n, n) else SOLVED
 
 
@@ -40,24 +40,27 @@ def solve_stack(
     """Solves problems first to last - 1. Any status but SOLVED only asks Python to solve it.
 
     M is a stack, or None for the solver's own. The bounds have a row for each problem or one for
-    all, and x0 may be None. `stages` gets the index of each method among the opening's names.
+    all, and x0 may be None. `stages` gets the stage that found each answer, or -1.
     """
     cdef Workspace workspace = solver.workspace
     cdef const Request* request = &solver.request
     cdef Py_ssize_t n = workspace.n, end, k
     cdef Stack stack
-    cdef bint in_lanes = suits_lanes(n, request) and not workspace.judge.lcp.cones
+    cdef bint in_lanes = suits_lanes(n, request) and not workspace.check.lcp.cones
     stack.n, stack.M_stride = n, 0 if M is None else n * n
-    stack.M = workspace.judge.lcp.M.values if M is None else read_doubles(M, last * n * n)
+    stack.M = workspace.check.lcp.M.values if M is None else read_doubles(M, last * n * n)
     stack.q, stack.x0 = read_doubles(q, last * n), optional_doubles(x0, last * n)
     stack.box = Box(read_doubles(lower, 1), read_doubles(upper, 1), lower.shape[1] > 1)
     stack.box_stride = lower.shape[1] if len(lower) > 1 else 0
     stack.x, stack.w = write_doubles(x, last * n), write_doubles(w, last * n)
     stack.residual, stack.iterations = write_doubles(residual, last), &iterations[0]
-    workspace.judge.lcp.tol = request.tol
-    stack.gate = quick_gate(&workspace.judge.lcp)
+    workspace.check.lcp.tol = request.tol
+    stack.gate = quick_gate(&workspace.check.lcp)
     stack.slack = slack_for(stack.gate.tol)
-    stack.most_pivots = min(share_of(SINGLE_PIVOT, n), request.max_iter)
+    stack.most_pivots = min(iteration_budget(SINGLE_PIVOT, n), request.max_iter)
+    workspace.engine.python_stages = STOP
+    cdef int in_lane = stage_of(SINGLE_PIVOT)
+    cdef int named = stage_of(request.only) if request.only else NO_STAGE
     with nogil:
         while first < last:
             end = min(first + CHUNK, last)
@@ -66,8 +69,8 @@ def solve_stack(
             for k in range(first, end):
                 if in_lanes and (iterations[k] > 0 or (iterations[k] == 0 and not stack.x0)):
                     status[k] = SOLVED
-                    stages[k] = SINGLE_PIVOT if iterations[k] else request.only
+                    stages[k] = in_lane if iterations[k] else named
                 else:
                     status[k] = solve_one(workspace, &stack, k, request)
-                    stages[k] = request.only or workspace.report.finder
+                    stages[k] = named if request.only else workspace.engine.finder
             first = end

@@ -1,20 +1,21 @@
 """The one success check, as the methods see it: they offer points, and it keeps the best."""
-from libc.stdlib cimport free
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY
+from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy
 
 from lcpfast._kernels.core.blocks cimport (
     BLOCKS_SCRATCH_PER_ROW, Units, balance_blocks, rest_idle_blocks)
 from lcpfast._kernels.core.cones cimport into_cones, restore_slips
-from lcpfast._kernels.core.matrix cimport MatrixView
 from lcpfast._kernels.core.residual cimport (
     accurate_slack, begin, box_of, drop_noise_of_zero_rows, measure)
 from lcpfast._kernels.core.verdict cimport (
-    RIGHT, UNCONFIRMED, UNEVEN, USUAL, gate_for, proves_infeasible, room_for_tail,
-    rules_out_tolerance, tolerance, verdict)
+    BEST, EXACT, FAR, RIGHT, STRICT, UNCONFIRMED, UNEVEN, USUAL, Strictness, gate_for, is_plausible,
+    proves_infeasible, room_for_tail, rules_out_tolerance, scratch_size, tolerance, verdict)
 from lcpfast._kernels.native cimport STAND_IN, lower_at, upper_at
 from lcpfast._kernels.runtime cimport read_doubles, simd, write_doubles
 
-from numpy import array, empty, zeros
+from numpy import array, asarray, empty, zeros
 
 ENORMOUS = STAND_IN
 
@@ -46,25 +47,59 @@ cdef void add_exactly(Py_ssize_t n, double* x, double* step) noexcept nogil:
         x[i], step[i] = total, (x[i] - (total - absorbed)) + (step[i] - absorbed)
 
 
-cdef class Judge:
-    """Checks the points offered for one problem and keeps the best, from the trivial guess on."""
+cdef Strictness strictness_for(Origin origin, bint inherits_error) noexcept nogil:
+    if origin == GUESS:
+        return EXACT
+    return STRICT if origin != SOLUTION and inherits_error else USUAL
 
-    def __init__(self, MatrixView matrix, q, lower, upper, tol, Description friction=None):
+
+cdef class Check:
+    """Checks the points offered for one problem and keeps the best, from the trivial guess on.
+
+    With an `operator`, the matrix is only that of its rows' scales.
+    """
+
+    def __init__(
+        self, MatrixView matrix, q, lower, upper, tol, Description friction=None, operator=None
+    ):
         cdef Py_ssize_t n = matrix.rows.n, k
-        self.inputs = matrix, q, lower, upper
-        self.lcp = Lcp(
-            matrix.rows, read_doubles(matrix.row_max, n), read_doubles(matrix.diagonal, n),
-            &matrix.facts, read_doubles(q, n), box_of(lower, upper, n),
-            -1 if tol is None else tol, 0, matrix.workers, &self.scratch, NULL)
+        self.inputs, self.operator = (q, lower, upper), operator
+        self.lcp.q, self.lcp.box = read_doubles(q, n), box_of(lower, upper, n)
+        self.lcp.tol, self.lcp.scratch = -1 if tol is None else tol, &self.scratch
+        self.take_matrix(matrix)
         if friction is not None:
             self.take_friction(friction)
+        if operator is not None:
+            self.measured, self.lcp.epsilon = zeros((2, n)), operator.precision
+            self.lcp.product = read_doubles(self.measured, n)
         self.arrays = [empty(n), empty(n), empty(n), empty(n)]
         for k in range(2):
             self.points[k] = write_doubles(self.arrays[k], n)
             self.slacks[k] = write_doubles(self.arrays[2 + k], n)
-        self.share_units()
         with nogil:
             self.restart()
+
+    cdef void take_matrix(self, MatrixView matrix) except *:
+        cdef Lcp* lcp = &self.lcp
+        self.matrix, lcp.M, lcp.facts = matrix, matrix.rows, &matrix.facts
+        lcp.row_max = read_doubles(matrix.row_max, lcp.M.n)
+        lcp.diagonal = read_doubles(matrix.diagonal, lcp.M.n)
+        lcp.workers, lcp.epsilon, lcp.product = matrix.workers, DBL_EPSILON, NULL
+        self.share_units()
+
+    def take_entries(self, MatrixView matrix):
+        """Starts again, on the entries of what was an operator."""
+        self.operator = None
+        self.take_matrix(matrix)
+        self.restart()
+
+    cdef int prepare_for_reuse(self, const Facts* facts) except -1:
+        """For a workspace, which points `lcp` at each problem and must not allocate."""
+        self.scratch.memory = <double*>malloc(scratch_size(self.lcp.M.n) * sizeof(double))
+        if not self.scratch.memory:
+            raise MemoryError
+        self.lcp.facts, self.is_reused = facts, True
+        return 0
 
     cdef void take_friction(self, Description friction) except *:
         self.layout = Layout(self.lcp.M.n)
@@ -73,7 +108,7 @@ cdef class Judge:
             raise ValueError("a kernel was given contacts that do not suit the problem")
         self.lcp.cones = &self.layout.cones
 
-    cdef void require_cones(self) except *:
+    def require_cones(self):
         """A method for friction takes a plain problem as one with no contacts."""
         if not self.lcp.cones:
             self.take_friction(Description(empty(0), 1, True))
@@ -83,8 +118,10 @@ cdef class Judge:
 
     def share_units(self):
         """Takes the equilibration that M's view has, or leaves it one for the next problem."""
-        cdef MatrixView matrix = self.inputs[0]
+        cdef MatrixView matrix = self.matrix
         cdef Py_ssize_t n = self.lcp.M.n
+        if self.is_reused:
+            return
         if matrix.units is None and self.scratch.has_units:
             matrix.units = tuple(array(<double[:2, :n]>self.scratch.memory))
         if matrix.units is not None:
@@ -92,25 +129,45 @@ cdef class Judge:
             self.scratch.known_units[0] = read_doubles(rows, n)
             self.scratch.known_units[1] = read_doubles(columns, n)
 
-    cdef void restart(self) noexcept nogil:
-        self.best = self.last = 0
-        self.rigour, self.best_has_tail = USUAL, False
-        self.residual = self.last_residual = begin(&self.lcp, self.points[0], self.slacks[0])
+    cdef int take_products(self, const double* x, bint with_terms) except -1:
+        """Asks the operator for M @ x, or for its terms once that is known."""
+        point = asarray(<double[:self.lcp.M.n]><double*>x)
+        if with_terms:
+            self.measured[1] = self.operator.term_sizes(point, self.measured[0])
+            self.lcp.terms = self.lcp.product + self.lcp.M.n
+        else:
+            self.measured[0] = self.operator @ point if point.any() else 0
+        return 0
+
+    cdef int restart(self) except -1 nogil:
+        cdef Lcp* lcp = &self.lcp
+        self.best, self.last, self.best_has_tail, self.certificate = 0, 0, False, NULL
+        if lcp.product:
+            simd().clip_all(lcp.M.n, NULL, &lcp.box, self.points[0])
+            with gil:
+                self.take_products(self.points[0], False)
+                self.take_products(self.points[0], True)
+        self.residual = self.last_residual = begin(lcp, self.points[0], self.slacks[0])
         self.best_verdict = self.last_verdict = verdict(
-            &self.lcp, self.points[0], NULL, self.slacks[0], self.residual, USUAL)
-        self.status = status_of(self.best_verdict.grade)
-        if self.lcp.cones:
-            restore_slips(self.lcp.cones, self.slacks[0])
+            lcp, self.points[0], NULL, self.slacks[0], self.residual, USUAL)
+        self.status, lcp.terms = status_of(self.best_verdict.grade), NULL
+        if lcp.cones:
+            restore_slips(lcp.cones, self.slacks[0])
+        return 0
 
-    cdef bint consider(self, const double* x) noexcept nogil:
+    cdef bint is_finished(self) noexcept nogil:
+        """Whether the best point is a solution, or as near to one as float64 allows."""
+        return self.best_verdict.grade >= BEST
+
+    cdef bint consider(self, const double* x, Origin origin) except -1 nogil:
         """Checks x, moved into the box and the cones. Returns whether the problem is solved."""
-        return self.consider_sum(x, NULL)
+        return self.consider_sum(x, NULL, origin)
 
-    cdef bint consider_sum(self, const double* x, double* tail) noexcept nogil:
+    cdef bint consider_sum(self, const double* x, double* tail, Origin origin) except -1 nogil:
         """The same, with the tail from `add_exactly` as the evidence that a large x needs."""
-        cdef const Lcp* lcp = &self.lcp
+        cdef Lcp* lcp = &self.lcp
         cdef Py_ssize_t i
-        self.last = 1 - self.best
+        self.last, self.inherits_error = 1 - self.best, self.inherits_error or origin == TRIAL
         cdef double* point = self.points[self.last]
         cdef double* slack = self.slacks[self.last]
         simd().clip_all(lcp.M.n, x, &lcp.box, point)
@@ -119,9 +176,17 @@ cdef class Judge:
         for i in range(lcp.M.n if tail else 0):
             if point[i] == (upper_at(&lcp.box, i) if tail[i] > 0 else lower_at(&lcp.box, i)):
                 tail[i] = 0
+        if lcp.product:
+            with gil:
+                self.take_products(point, False)
         self.last_residual = measure(lcp, point, slack)
-        cdef Verdict found = verdict(lcp, point, tail, slack, self.last_residual, self.rigour)
-        cdef Verdict held = self.best_verdict
+        if lcp.product and is_plausible(lcp, self.last_residual):
+            with gil:
+                self.take_products(point, True)
+        cdef Verdict held = self.best_verdict, found = verdict(
+            lcp, point, tail, slack, self.last_residual,
+            strictness_for(origin, self.inherits_error))
+        lcp.terms = NULL
         if lcp.cones:
             restore_slips(lcp.cones, slack)
         self.last_verdict = found
@@ -134,18 +199,24 @@ cdef class Judge:
                 memcpy(room_for_tail(lcp), tail, lcp.M.n * sizeof(double))
         return self.status == SOLVED
 
-    cdef bint accepts_proof(self, const double* y) noexcept nogil:
+    cdef bint accepts_certificate(self, const double* y) noexcept nogil:
         return proves_infeasible(&self.lcp, y, self.points[self.best], self.slacks[self.best])
+
+    cdef bint claim_infeasible(self, const double* y) noexcept nogil:
+        """Keeps y, which must outlive the solve, if it is a Farkas certificate."""
+        if self.accepts_certificate(y):
+            self.certificate = y
+        return self.certificate != NULL
 
     cdef bint rules_out_all_points(self, const double* y) noexcept nogil:
         return rules_out_tolerance(&self.lcp, y, self.points[self.best], self.slacks[self.best])
 
-    def offer(self, x):
+    def offer(self, x, Origin origin=SOLUTION):
         cdef const double* point = read_doubles(x, self.lcp.M.n)
         with nogil:
-            self.consider(point)
+            self.consider(point, origin)
 
-    def offer_sum(self, x, step):
+    def offer_sum(self, x, step, Origin origin=SOLUTION):
         """Checks x + step as if it were held in twice the precision, and rounds it into x."""
         cdef Py_ssize_t n = self.lcp.M.n
         lost = step.copy()
@@ -153,24 +224,20 @@ cdef class Judge:
         cdef double* tail = write_doubles(lost, n)
         with nogil:
             add_exactly(n, point, tail)
-            self.consider_sum(point, tail)
+            self.consider_sum(point, tail, origin)
 
-    def best_point(self):
-        """A copy of it with its verdict, for another judge of the same problem to `adopt`."""
-        cdef Py_ssize_t n = self.lcp.M.n
-        cdef Verdict found = self.best_verdict
-        return self.x[:n].copy(), self.w[:n].copy(), self.residual, found.grade, found.excess
-
-    def adopt(self, best_point):
-        self.x[:], self.w[:], self.residual, grade, excess = best_point
-        self.last, self.last_residual = self.best, self.residual
-        self.best_verdict = self.last_verdict = Verdict(grade, excess)
-        self.status = status_of(self.best_verdict.grade)
+    def retarget(self, tol):
+        """Holds the best point, and those to come, against another tol."""
+        x, self.lcp.tol = self.x.copy(), -1 if tol is None else tol
+        self.best_verdict = Verdict(FAR, INFINITY)
+        self.offer_sum(x, self.tail, ITERATE)
 
     def residual_of(self, x):
         """The residual of x as it is, inside the box or not."""
         w = empty(self.lcp.M.n)
-        return measure(&self.lcp, read_doubles(x, self.lcp.M.n), write_doubles(w, self.lcp.M.n))
+        if self.lcp.product:
+            self.take_products(read_doubles(x, len(w)), False)
+        return measure(&self.lcp, read_doubles(x, len(w)), write_doubles(w, len(w)))
 
     def accurate_slack(self, x):
         """M @ x + q, as if in twice the precision."""
@@ -181,12 +248,19 @@ cdef class Judge:
             accurate_slack(&self.lcp, point, slack)
         return w
 
-    def is_certificate(self, y):
-        return self.accepts_proof(read_doubles(y, self.lcp.M.n))
+    def offer_certificate(self, y):
+        """Returns whether the problem is now known to be infeasible."""
+        if not self.certificate and self.claim_infeasible(read_doubles(y, self.lcp.M.n)):
+            self.held_certificate = y
+        return self.certificate != NULL
 
-    def is_ruled_out_by(self, y):
-        """Whether a certificate shows that no point can pass even this judge's tol."""
-        return self.rules_out_all_points(read_doubles(y, self.lcp.M.n))
+    def certificate_rules_out_tol(self):
+        """Whether there is one, and it shows that no point can pass even a loose tol."""
+        return self.certificate != NULL and self.rules_out_all_points(self.certificate)
+
+    def copy_of_certificate(self):
+        cdef double* y = <double*>self.certificate
+        return array(<double[:self.lcp.M.n]>y) if y else None
 
     def balanced(self, rows, columns, x, w):
         """Scales that equilibrate M as these do, and put x about 1 from the solution."""
@@ -246,19 +320,25 @@ cdef class Judge:
 
     @property
     def x(self):
-        return self.arrays[self.best]
+        return self.arrays[self.best][:self.lcp.M.n]
 
     @property
     def w(self):
-        return self.arrays[2 + self.best]
+        return self.arrays[2 + self.best][:self.lcp.M.n]
 
     @property
     def last_x(self):
-        return self.arrays[self.last]
+        return self.arrays[self.last][:self.lcp.M.n]
 
     @property
     def last_w(self):
-        return self.arrays[2 + self.last]
+        return self.arrays[2 + self.last][:self.lcp.M.n]
+
+    def answer(self):
+        """x and w, for a result to own."""
+        if self.is_reused:
+            return self.x.copy(), self.w.copy()
+        return self.arrays[self.best], self.arrays[2 + self.best]
 
 
 def without_noise_of_zero_rows(MatrixView matrix, q, lower, upper):

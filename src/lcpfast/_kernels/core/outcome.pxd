@@ -4,7 +4,7 @@ cpdef enum:  # the side of an index
     AT_UPPER = 2
     UNSOLVED = 3  # all those of a problem without an answer
 
-cpdef enum Outcome:  # of a slice of work by a kernel
+cpdef enum Outcome:  # of a slice of work
     RUNNING
     FINISHED
     BAD_PIVOT
@@ -13,3 +13,11 @@ cpdef enum Outcome:  # of a slice of work by a kernel
     RAY
     CYCLE
     SLOW
+    BREAKDOWN  # of a method in Python, which has its own reason
+    OUT_OF_MEMORY
+    OUT_OF_STAGE_BUDGET
+    # The rest end the whole solve.
+    CERTIFIED  # as infeasible
+    OUT_OF_ITERATIONS
+    OUT_OF_TIME
+    HALTED  # in Python

@@ -11,6 +11,13 @@ class Outcome(IntEnum):
     RAY = 5
     CYCLE = 6
     SLOW = 7
+    BREAKDOWN = 8
+    OUT_OF_MEMORY = 9
+    OUT_OF_STAGE_BUDGET = 10
+    CERTIFIED = 11
+    OUT_OF_ITERATIONS = 12
+    OUT_OF_TIME = 13
+    HALTED = 14
 
 AT_UPPER: int
 UNSOLVED: int

@@ -25,6 +25,11 @@ cdef struct Lcp:
     int workers
     Scratch* scratch
     const Cones* cones  # NULL without friction; else the box leaves the tangents free
+    double epsilon      # the precision of a product with M
+    # For an operator, M is only the diagonal matrix of its rows' scales. These are then given for
+    # the point in hand, and else NULL:
+    const double* product  # M @ x
+    const double* terms    # a lower bound on |M| @ |x|
 
 
 cdef double trusted_noise() noexcept nogil
@@ -66,6 +71,8 @@ cdef inline double term_sizes(const Lcp* lcp, Py_ssize_t i, const double* x) noe
     # (|q| + |M| @ |x|)[i]
     cdef Py_ssize_t first = first_entry(lcp, i), end = end_of_entries(lcp, i), k
     cdef double total = fabs(lcp.q[i])
+    if lcp.terms:
+        return total + lcp.terms[i]
     if lcp.cones:
         x = lcp.cones.sizes
     if not lcp.M.indptr:

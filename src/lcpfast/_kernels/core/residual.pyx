@@ -8,7 +8,7 @@ from lcpfast._kernels.core.matrix cimport MAX_CHUNKS, chunk_count, chunk_start
 from lcpfast._kernels.native cimport STAND_IN, lower_at, upper_at
 from lcpfast._kernels.runtime cimport parallel_for, read_doubles, simd
 
-cdef double GUESS_ROUNDING = 8 * DBL_EPSILON  # of a row's terms, at the trivial guess
+cdef double GUESS_ROUNDINGS = 8  # of a row's terms, at the trivial guess
 cdef double ZERO_ROW_ROUNDING = 4 * DBL_EPSILON  # of the largest |q|
 # With more rounding than this in M @ x, a small residual could be luck.
 cdef double TRUSTED_NOISE = 1e-9
@@ -39,7 +39,10 @@ cdef void measure_chunk(void* context, Py_ssize_t chunk) noexcept nogil:
     cdef double* w = job.w
     while first < end:
         last = min(end, first + BLOCK_ROWS)
-        simd().multiply_rows(&lcp.M, first, last, job.x, w)
+        if lcp.product:
+            memcpy(w + first, lcp.product + first, (last - first) * sizeof(double))
+        else:
+            simd().multiply_rows(&lcp.M, first, last, job.x, w)
         for i in range(first, last):
             w[i] += lcp.q[i]
         part = simd().natural_norm(first, last, job.x, w, lcp.row_max, &lcp.box, &part_size)
@@ -79,7 +82,7 @@ cdef bint is_rounding_in_each_row(const Lcp* lcp, const double* x, const double*
     cdef double size
     for i in range(lcp.M.n):
         if simd().natural_norm(i, i + 1, x, w, lcp.row_max, &lcp.box, &size) > 0 and not (
-                fabs(w[i]) <= GUESS_ROUNDING * term_sizes(lcp, i, x) < INFINITY):
+                fabs(w[i]) <= GUESS_ROUNDINGS * lcp.epsilon * term_sizes(lcp, i, x) < INFINITY):
             return False
     return True
 
@@ -112,7 +115,8 @@ cdef double measure(const Lcp* lcp, const double* x, double* w) noexcept nogil:
     """The residual of x, which is never NaN. Also sets w."""
     cdef double size
     cdef double norm = natural_norm(lcp, x, w, &size)
-    if DBL_EPSILON * size > TRUSTED_NOISE * lcp.scale and norm <= DBL_EPSILON * size * lcp.M.n:
+    cdef double noise = 0 if lcp.product else DBL_EPSILON * size
+    if noise > TRUSTED_NOISE * lcp.scale and norm <= noise * lcp.M.n:
         accurate_slack(lcp, x, w)
         norm = norm_of_slack(lcp, x, w, &size)
     if norm == 0:

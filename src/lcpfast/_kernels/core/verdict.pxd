@@ -10,10 +10,10 @@ cpdef enum Grade:  # of a point, from worst to best
     BEST         # as good as float64 allows, yet short of the tolerance
     RIGHT
 
-cpdef enum Rigour:  # how small each row's violation must be beside its own terms
+cdef enum Strictness:  # how small the componentwise backward error must be
     USUAL
-    EXACTING  # so small that no error inherited from a start can hide in an ill-conditioned M
-    EXACT     # no more than rounding a solution to doubles would cause
+    STRICT  # so small that no error inherited from a start can hide in an ill-conditioned M
+    EXACT   # no more than rounding a solution to doubles would cause
 
 
 cdef enum:
@@ -26,6 +26,7 @@ cdef struct Verdict:
 
 
 cdef double tolerance(const Lcp* lcp) noexcept nogil
+cdef bint is_plausible(const Lcp* lcp, double residual) noexcept nogil
 cdef Units units_of(const Lcp* lcp) noexcept nogil
 cdef Gate gate_for(const Lcp* lcp, double enormous) noexcept nogil
 cdef bint proves_infeasible(
@@ -33,7 +34,8 @@ cdef bint proves_infeasible(
 cdef bint rules_out_tolerance(
     const Lcp* lcp, const double* y, const double* x, const double* w) noexcept nogil
 cdef Verdict verdict(
-    const Lcp* lcp, const double* x, const double* tail, double* w, double residual, Rigour rigour
+    const Lcp* lcp, const double* x, const double* tail, double* w, double residual,
+    Strictness strictness,
 ) noexcept nogil
 
 

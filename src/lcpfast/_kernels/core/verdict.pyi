@@ -1,6 +1,8 @@
 from enum import IntEnum
 
-LIMITS: dict[str, float]
+TOL: float
+TOL_PER_EPSILON: float
+ROW_TOL_FACTOR: float
 
 class Grade(IntEnum):
     FAR = 0
@@ -8,10 +10,3 @@ class Grade(IntEnum):
     UNCONFIRMED = 2
     BEST = 3
     RIGHT = 4
-
-class Rigour(IntEnum):
-    USUAL = 0
-    EXACTING = 1
-    EXACT = 2
-
-ROW_TOL_FACTOR: float

@@ -1,21 +1,22 @@
-"""Whether a point is a solution. docs/statuses.md states the promise that this keeps.
+"""The one definition of the check. docs/statuses.md states the promise that it keeps.
 
-A row's violation is the part of its w that the position of x does not allow. It is held against
+It bounds the componentwise backward error, after equilibration. A row's violation is the part of
+its w that the position of x does not allow, and is held against
 
   the residual's scale, in the caller's units, which is what `tol` means;
-  the row's own terms, |q| + |M| @ |x|, so that no large entry elsewhere hides it;
-  the load on the row's block, in equilibrated units, so that no huge x hides it.
+  the row's terms |q| + |M| @ |x| (Oettli and Prager), so that no large entry elsewhere hides it;
+  the right-hand side of the row's block, in the equilibrated problem, so that no huge x hides it.
 
 The last takes several passes over M. It is reached only if the q near a row is too small to tell.
 """
-from libc.float cimport DBL_EPSILON, DBL_MIN
+from libc.float cimport DBL_MIN
 from libc.math cimport INFINITY, fabs, isfinite
 from libc.stdlib cimport malloc
 from libc.string cimport memset
 
 from lcpfast._kernels.core.blocks cimport Units, block_loads, block_sizes
 from lcpfast._kernels.core.cones cimport Cones
-from lcpfast._kernels.core.proof cimport contradiction
+from lcpfast._kernels.core.farkas cimport contradiction
 from lcpfast._kernels.core.residual cimport (
     end_of_entries, first_entry, largest_offset, term_sizes, trusted_noise)
 from lcpfast._kernels.core.scaling cimport equilibrate, is_guesswork
@@ -23,14 +24,16 @@ from lcpfast._kernels.native cimport column_of, into_box, lower_at, upper_at
 from lcpfast._kernels.runtime cimport simd
 
 cdef double DEFAULT_TOL = 1e-10
+cdef double TYPE_ROUNDINGS = 4  # for data or products of less precision, which are off by a few
 # Of a row's own terms:
 cdef double ROW_TOL = 1e-8
 cdef double PER_TOL = 10  # times tol, if that is more; also of the load
-cdef double ROUNDING = 64 * DBL_EPSILON  # what a stable method leaves
-cdef double EXACT_ROUNDING = 2 * DBL_EPSILON
+cdef double ROUNDINGS = 64  # what a stable method leaves
+cdef double EXACT_ROUNDINGS = 2
 # Of the load on its block:
 cdef double LOAD_TOL = 1e-9  # the margin of a proof of infeasibility, so that no problem has both
 cdef double LOOSEST_SOLVED = 1e-6  # even if rounding is the cause
+cdef double RHS_ROUNDINGS = 1e4  # which counts only for products in float32
 cdef double LOOSEST_UNCONFIRMED = 1e-3
 cdef double NOISE_OF_LOAD = 1e-11
 # Of the largest q in its block:
@@ -40,45 +43,52 @@ cdef double NOISE = 1e-14
 cdef double TAIL_SHARE = 0.1  # of that, for a row with a diagonal: its error spreads along the tail
 # A dominant M bounds the error of x by the violations over its margin of dominance.
 cdef double DOMINANT_ERROR = 1e-7
+cdef double TAME_SPREAD = 1e8  # of an operator's row scales; beyond it, no row is surely noise
 
 ROW_TOL_FACTOR = PER_TOL
-LIMITS = {  # for the check of an operator
-    "tol": DEFAULT_TOL, "row": ROW_TOL, "rounding": ROUNDING, "exact": EXACT_ROUNDING,
-    "load": LOAD_TOL, "loosest": LOOSEST_SOLVED, "noise of load": NOISE_OF_LOAD,
-    "offset": OFFSET_TOL, "noise": NOISE,
-}
+TOL = DEFAULT_TOL
+TOL_PER_EPSILON = TYPE_ROUNDINGS
 
 
 cdef struct Limits:
     double gap       # for a row's share of the residual's numerator; infinite if all meet it
-    double terms     # the others are fractions: of the row's terms,
+    double rounding  # the others are fractions: of the row's terms, that rounding explains,
+    double terms     # ... of the same, that is allowed,
     double dominant  # ... of the same, where that alone is enough,
     double load      # ... of the load on its block,
     double noise     # ... and, for a row that misses `terms`, of its block's size
 
 
 cdef double tolerance(const Lcp* lcp) noexcept nogil:
-    return DEFAULT_TOL if lcp.tol < 0 else lcp.tol
+    return max(DEFAULT_TOL, TYPE_ROUNDINGS * lcp.epsilon) if lcp.tol < 0 else lcp.tol
 
 
-cdef Limits limits_for(const Lcp* lcp, double residual, Rigour rigour) noexcept nogil:
-    cdef double tol = tolerance(lcp), margin = max(1 - lcp.facts.dominance, 0)
-    cdef double terms = max(ROW_TOL, PER_TOL * tol), easing = terms / ROW_TOL
-    cdef double dominant = DOMINANT_ERROR * easing * margin if lcp.facts.min_diagonal > 0 else 0
-    if rigour == EXACT:
-        terms, easing = EXACT_ROUNDING, 1
-    elif rigour == EXACTING and tol <= DEFAULT_TOL:
-        terms = min(terms, max(dominant, ROUNDING))
+cdef bint is_plausible(const Lcp* lcp, double residual) noexcept nogil:
+    """Whether an operator's terms are worth the products that they take."""
+    return residual <= max(tolerance(lcp), LOOSEST_SOLVED, RHS_ROUNDINGS * lcp.epsilon)
+
+
+cdef Limits limits_for(const Lcp* lcp, double residual, Strictness strictness) noexcept nogil:
+    cdef double tol = tolerance(lcp), rounding = ROUNDINGS * lcp.epsilon
+    cdef double terms = max(ROW_TOL, PER_TOL * tol, rounding), easing = terms / ROW_TOL
+    cdef double dominant = 0
+    if lcp.facts.min_diagonal > 0 and not lcp.product:
+        dominant = DOMINANT_ERROR * easing * max(1 - lcp.facts.dominance, 0)
+    if strictness == EXACT:
+        terms, easing = EXACT_ROUNDINGS * lcp.epsilon, 1
+    elif strictness == STRICT and tol <= DEFAULT_TOL:
+        terms = min(terms, max(dominant, rounding))
     return Limits(
-        tol * lcp.scale if residual > tol else INFINITY, terms, dominant,
-        max(LOAD_TOL, PER_TOL * tol), NOISE * easing)
+        tol * lcp.scale if residual > tol else INFINITY, rounding, terms, dominant,
+        max(LOAD_TOL, PER_TOL * tol, RHS_ROUNDINGS * lcp.epsilon),
+        max(NOISE * easing, rounding / 2))
 
 
 cdef Gate gate_for(const Lcp* lcp, double enormous) noexcept nogil:
     """For native/lane_check.h, which passes only what `verdict` would without its blocks."""
     cdef Limits limits = limits_for(lcp, 0, USUAL)
     return Gate(
-        tolerance(lcp), min(limits.terms, limits.load), trusted_noise(), enormous, ROUNDING)
+        tolerance(lcp), min(limits.terms, limits.load), trusted_noise(), enormous, limits.rounding)
 
 
 cdef inline double violation_of(
@@ -126,23 +136,24 @@ cdef double row_product(const Lcp* lcp, Py_ssize_t i, const double* x) noexcept 
 
 
 cdef Verdict verdict(
-    const Lcp* lcp, const double* x, const double* tail, double* w, double residual, Rigour rigour
+    const Lcp* lcp, const double* x, const double* tail, double* w, double residual,
+    Strictness strictness,
 ) noexcept nogil:
     """For x inside the box, with its w and residual. It may make entries of w more accurate.
 
     `tail` is NULL, or what was lost when a more accurate solution was rounded to x.
     """
-    cdef Limits limits = limits_for(lcp, residual, rigour)
+    cdef Limits limits = limits_for(lcp, residual, strictness)
     cdef Py_ssize_t n = lcp.M.n, i = -1
     cdef bint missed = residual > tolerance(lcp), undecided = False, may_be_noise
     cdef double terms, violation, allowed, excess = 0, largest_x = -1
-    if not isfinite(residual):
+    if not isfinite(residual) or (lcp.product and not lcp.terms):
         return Verdict(FAR, residual)
-    cdef double of_own_load = min(limits.terms, ROUNDING if missed else limits.load)
+    cdef double of_own_load = min(limits.terms, limits.rounding if missed else limits.load)
     cdef double doubt = 0  # the rounding of w, over the largest entry of its row
-    if limits.dominant < ROUNDING:  # else x cannot be huge
+    if limits.dominant < limits.rounding:  # else x cannot be huge
         largest_x = simd().largest_magnitude(x, n)
-        doubt = DBL_EPSILON * largest_x
+        doubt = lcp.epsilon * largest_x
     while True:
         i = simd().next_doubtful(i + 1, n, x, w, lcp.q, lcp.row_max, &lcp.box, of_own_load, doubt)
         if i == n:
@@ -155,7 +166,7 @@ cdef Verdict verdict(
             largest_x = simd().largest_magnitude(x, n) if largest_x < 0 else largest_x
             allowed += limits.noise * lcp.row_max[i] * largest_x
             may_be_noise = violation <= allowed
-        if violation > ROUNDING * terms and widens_residual(lcp, i, x[i], w[i], limits.gap):
+        if violation > limits.rounding * terms and widens_residual(lcp, i, x[i], w[i], limits.gap):
             if lcp.facts.min_diagonal > 0 or not (may_be_noise or violation <= ROW_TOL * terms):
                 return Verdict(FAR, residual)
             undecided = True
@@ -164,7 +175,7 @@ cdef Verdict verdict(
         elif violation > allowed:
             excess = max(excess, violation / allowed)
         elif not undecided:
-            violation = violation_of(lcp, i, x[i], w[i], DBL_EPSILON * terms)
+            violation = violation_of(lcp, i, x[i], w[i], lcp.epsilon * terms)
             undecided = violation > limits.dominant * terms and (
                 violation > limits.load * fabs(lcp.q[i])
                 and violation > limits.load * nearby_load(lcp, i, x))
@@ -219,9 +230,29 @@ cdef Units units_of(const Lcp* lcp) noexcept nogil:
     return scales.units
 
 
+cdef void measure_operator(
+    const Lcp* lcp, const double* x, const double* w, Scales* scales
+) noexcept nogil:
+    """Without entries to read, all rows are one block, and their scales equilibrate it."""
+    cdef const double* d = lcp.row_max
+    cdef double offset = 0, size = 0, least = INFINITY
+    cdef Py_ssize_t i
+    for i in range(lcp.M.n):
+        size, least = max(size, term_sizes(lcp, i, x) / d[i]), min(least, d[i])
+        if lower_at(&lcp.box, i) < x[i] < upper_at(&lcp.box, i):
+            offset = max(offset, fabs(lcp.q[i]) / d[i])
+    size *= simd().largest_magnitude(d, lcp.M.n) < TAME_SPREAD * least
+    for i in range(lcp.M.n):
+        scales.loads[i], scales.offsets[i] = d[i] * lcp.scale, d[i] * offset
+        scales.sizes[i] = d[i] * size / TAIL_SHARE
+
+
 cdef void measure_loads(
     const Lcp* lcp, const double* x, const double* w, Scales* scales
 ) noexcept nogil:
+    if lcp.product:
+        measure_operator(lcp, x, w, scales)
+        return
     find_units(lcp, scales)
     block_loads(lcp, scales.units, x, w, scales.loads, scales.offsets, scales.work)
 
@@ -229,8 +260,10 @@ cdef void measure_loads(
 cdef void measure_sizes(
     const Lcp* lcp, const double* x, const double* w, Scales* scales
 ) noexcept nogil:
-    block_sizes(lcp, scales.units, x, w, scales.sizes, scales.work)
     scales.largest_q = largest_offset(lcp)
+    if lcp.product:
+        return
+    block_sizes(lcp, scales.units, x, w, scales.sizes, scales.work)
     if is_guesswork(&lcp.M, scales.units.rows, scales.units.columns):  # so nothing is surely noise
         memset(scales.sizes, 0, lcp.M.n * sizeof(double))
 
@@ -251,19 +284,20 @@ cdef Verdict verdict_by_blocks(
     if not find_room(lcp, &scales):
         return Verdict(FAR, residual)
     measure_loads(lcp, x, w, &scales)
-    cdef bint has_sizes = False, needs_tail = False, tail_passes = tail != NULL
-    cdef double terms, violation, load, allowed, noise, excess = 0, share_of_load = 0
+    cdef bint has_sizes = False, needs_tail = False, tail_passes = tail and not lcp.product
+    cdef double terms, rounding, violation, load, allowed, noise, excess = 0, share_of_load = 0
     cdef Py_ssize_t i
     for i in range(lcp.M.n):
         terms, load = term_sizes(lcp, i, x), scales.loads[i]
-        if violation_of(lcp, i, x[i], w[i], ROUNDING * terms) == 0:
+        rounding = limits.rounding * terms
+        if violation_of(lcp, i, x[i], w[i], rounding) == 0:
             continue
         allowed = limits.load * load
-        if ROUNDING * terms > allowed:  # x is not huge if it is the bounds that make the terms so
-            allowed += ROUNDING * terms_at_guess(lcp, i)
-        if scales.offsets[i] > ROUNDING * terms:  # on a fine mesh, the bounds dwarf a q that counts
+        if rounding > allowed:  # x is not huge if it is the bounds that make the terms so
+            allowed += limits.rounding * terms_at_guess(lcp, i)
+        if scales.offsets[i] > rounding:  # on a fine mesh, the bounds dwarf a q that counts
             allowed = min(allowed, limits.load * (OFFSET_TOL / LOAD_TOL) * scales.offsets[i])
-        if ROUNDING * terms > allowed:
+        if rounding > allowed and not lcp.product:
             w[i] = simd().accurate_row(&lcp.M, i, x, lcp.q[i])
             w[i] += lcp.cones.slips[i] if lcp.cones else 0
             tail_passes = tail_passes and allowed >= violation_of(
@@ -280,12 +314,15 @@ cdef Verdict verdict_by_blocks(
             noise = limits.terms * terms + (TAIL_SHARE * noise if lcp.diagonal[i] else 0)
             if violation > noise:
                 excess = max(excess, violation / noise)
-        if violation > ROUNDING * max(terms, load):
+        if violation > limits.rounding * max(terms, load):
             if widens_residual(lcp, i, x[i], w[i], limits.gap):
                 return Verdict(FAR, residual)
             if violation > allowed:
                 excess = max(excess, violation / allowed)
-        elif violation > allowed:
+            continue
+        if lcp.product:  # there is no product in twice the precision
+            violation = violation_of(lcp, i, x[i], w[i], lcp.epsilon * terms)
+        if violation > allowed:
             needs_tail, share_of_load = True, max(share_of_load, violation / load)
     if excess:
         return Verdict(UNEVEN, excess)

@@ -7,19 +7,20 @@ Between sweeps, x moves on along Fletcher and Reeves's direction, with a sweep's
 gradient. The direction is dropped whenever that change has grown.
 """
 cimport cython
+from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, isfinite, log, sqrt
 from libc.stdint cimport int32_t
 from libc.string cimport memcpy
 
-from lcpfast._kernels.core.check cimport SOLVED
+from lcpfast._kernels.core.check cimport ITERATE, SOLUTION
 from lcpfast._kernels.core.cones cimport Cones, into_cones, length
 from lcpfast._kernels.core.matrix cimport entry_at
 from lcpfast._kernels.core.outcome cimport FINISHED, RUNNING, SLOW
-from lcpfast._kernels.core.verdict cimport BEST, EXACTING, UNEVEN, USUAL, tolerance
+from lcpfast._kernels.core.verdict cimport UNEVEN, tolerance
 from lcpfast._kernels.friction.smoothing cimport USELESS_START
 from lcpfast._kernels.native cimport Rows, clip, into_box, row_start
-from lcpfast._kernels.runtime cimport new_doubles, optional_doubles, simd, write_doubles
+from lcpfast._kernels.runtime cimport new_doubles, simd, write_doubles
 
 cdef enum:
     FIRST_REVIEW = 4   # sweeps; each later review comes after twice as many
@@ -77,23 +78,36 @@ cdef inline double relax_disc(
     return max(move(x + i, a), move(x + j, b))
 
 
-@cython.final
-cdef class ContactSweeps:
-    """For up to `capacity` rows with a positive diagonal, under a judge that has cones."""
+cdef Py_ssize_t sweeps_worth_newton(Py_ssize_t n) noexcept nogil:
+    """A factor's cost over a sweep's grows about as it does on a plane mesh."""
+    return <Py_ssize_t>(20 * sqrt(n))
 
-    def __init__(self, Py_ssize_t capacity):
-        self.x, self.memory = new_doubles(capacity), new_doubles(7 * capacity)
-        self.point, self.inverses = write_doubles(self.x, 0), write_doubles(self.memory, 0)
+
+@cython.final
+cdef class ContactSweeps(Stepper):
+    """For up to `capacity` rows with a positive diagonal, under a check that has cones.
+
+    As a trial, they give way once Newton's method looks cheaper.
+    """
+
+    def __init__(self, Py_ssize_t capacity, bint is_trial=True):
+        self.memory, self.is_trial, self.origin = new_doubles(8 * capacity), is_trial, ITERATE
+        self.inverses = write_doubles(self.memory, 0)
         self.before, self.direction = self.inverses + 5 * capacity, self.inverses + 6 * capacity
+        self.point = self.inverses + 7 * capacity
+
+    cdef int start(self, Check check, const double* x0) except -1 nogil:
+        cdef Py_ssize_t unlimited = PY_SSIZE_T_MAX // 2, n = check.lcp.M.n
+        self.begin(check, x0, sweeps_worth_newton(n) if self.is_trial else unlimited, unlimited)
+        return 0
 
     cdef void begin(
-        self, Judge judge, const double* start, Py_ssize_t budget, Py_ssize_t most
+        self, Check check, const double* start, Py_ssize_t budget, Py_ssize_t most
     ) noexcept nogil:
         """They end after `most` sweeps, or once they look like needing more than the budget."""
-        cdef const Lcp* lcp = &judge.lcp
+        cdef const Lcp* lcp = &check.lcp
         self.is_warm, self.last_step = start != NULL, most
-        judge.rigour = EXACTING if self.is_warm else USUAL  # until the changes have died down
-        simd().clip_all(lcp.M.n, start if start else judge.points[judge.best], &lcp.box, self.point)
+        simd().clip_all(lcp.M.n, start if start else check.points[check.best], &lcp.box, self.point)
         into_cones(lcp.cones, self.point)
         self.invert_blocks(lcp)
         self.energy = 0
@@ -165,9 +179,9 @@ cdef class ContactSweeps:
         return self.steps >= self.budget // TRIAL_SHARE and not (
             log(self.change / self.goal) < gain * max(self.budget - self.steps, 0))
 
-    cdef int proceed(self, Judge judge, Py_ssize_t most, double flops) noexcept nogil:
-        """Sweeps until an Outcome, or `most` times. The judge sees only a likely solution."""
-        cdef const Lcp* lcp = &judge.lcp
+    cdef int advance(self, Check check, Py_ssize_t most, double flops) except -1 nogil:
+        """Sweeps until an Outcome, or `most` times. The check sees only a likely solution."""
+        cdef const Lcp* lcp = &check.lcp
         cdef double noise, shortfall
         while most > 0 and flops > 0:
             most, flops = most - 1, flops - 8.0 * row_start(&lcp.M, lcp.M.n)
@@ -186,14 +200,13 @@ cdef class ContactSweeps:
             if self.is_warm and self.steps == 1:
                 self.goal = min(self.goal, WARM_GAIN * self.change)
             if self.change <= max(self.goal, noise) or (self.steps == 1 and not self.is_warm):
-                judge.rigour = USUAL
-                judge.consider(self.point)
-                if judge.status == SOLVED or judge.best_verdict.grade >= BEST:
+                check.consider(self.point, SOLUTION)  # the changes have died down
+                if check.is_finished():
                     return FINISHED
                 if self.change <= noise / 4:
                     return SLOW
-                shortfall = judge.last_verdict.excess
-                if judge.last_verdict.grade != UNEVEN:
+                shortfall = check.last_verdict.excess
+                if check.last_verdict.grade != UNEVEN:
                     shortfall /= tolerance(lcp)
                 if self.change <= self.goal:
                     self.goal = self.change / clip(2 * shortfall, 2, 1e3)
@@ -201,13 +214,3 @@ cdef class ContactSweeps:
                     self.steps == self.next_review and self.is_too_slow()):
                 return SLOW
         return RUNNING
-
-    def start(self, Judge judge, start, Py_ssize_t budget, Py_ssize_t most):
-        judge.require_cones()
-        self.begin(judge, optional_doubles(start, judge.lcp.M.n), budget, most)
-
-    def advance(self, Judge judge, Py_ssize_t most, double flops):
-        cdef int outcome
-        with nogil:
-            outcome = self.proceed(judge, most, flops)
-        return outcome

@@ -1,13 +1,12 @@
-from ..._core.input import Array
-from ..core.check import Judge
-from ..core.matrix import MatrixView
+from collections.abc import Callable
 
-class SmoothingNewton:
-    x: Array
-    values: Array
-    steps: int
+from ..._core.input import Array
+from ..core.matrix import MatrixView
+from ..core.stepper import Stepper
+
+class SmoothingNewton(Stepper):
+    retry: int
     def __init__(self, capacity: int, dense_rows: int) -> None: ...
-    def start(self, judge: Judge, start: Array | None, retry: int) -> None: ...
-    def advance(self, judge: Judge, most: int, flops: float) -> int: ...
-    def write_jacobian(self, judge: Judge, padded: MatrixView, jacobian: Array) -> None: ...
-    def follow(self, judge: Judge, step: Array) -> int: ...
+    def solve_by(
+        self, solver: Callable[[Array], Array], padded: MatrixView, jacobian: Array
+    ) -> None: ...

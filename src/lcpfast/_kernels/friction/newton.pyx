@@ -8,16 +8,13 @@ cimport cython
 from libc.math cimport INFINITY, fabs, fmod, isfinite, pow
 from libc.string cimport memcpy, memset
 
-from lcpfast._kernels.core.check cimport SOLVED
-from lcpfast._kernels.core.matrix cimport MatrixView
+from lcpfast._kernels.core.check cimport SOLUTION
 from lcpfast._kernels.core.outcome cimport FINISHED, RUNNING, SLOW
-from lcpfast._kernels.core.verdict cimport BEST, USUAL
 from lcpfast._kernels.friction.smoothing cimport (
     USELESS_START, choose_scales, evaluate, linearise, project)
 from lcpfast._kernels.linalg.small_lu cimport solve_in_place
 from lcpfast._kernels.native cimport Rows, clip
-from lcpfast._kernels.runtime cimport (
-    new_doubles, optional_doubles, read_doubles, simd, write_doubles)
+from lcpfast._kernels.runtime cimport new_doubles, read_doubles, simd, write_doubles
 
 cdef enum:
     HALVINGS = 12
@@ -41,45 +38,49 @@ cdef double GOLDEN_RATIO = 0.618033988749895
 
 
 @cython.final
-cdef class SmoothingNewton:
+cdef class SmoothingNewton(Stepper):
     """For up to `capacity` rows. Up to `dense_rows` it can solve its linear systems by itself."""
 
     def __init__(self, Py_ssize_t capacity, Py_ssize_t dense_rows):
         cdef Arena arena = Arena()
         self.arena, self.dense_rows = arena, dense_rows
-        self.x, self.values = new_doubles(capacity), new_doubles(capacity)
-        self.map.projected = write_doubles(self.x, 0)
+        self.values = new_doubles(capacity)
+        self.map.projected = self.point = arena.doubles(capacity)
         self.map.values = write_doubles(self.values, 0)
         self.map.centre, self.map.scales = arena.doubles(capacity), arena.doubles(capacity)
         self.map.by_own, self.map.by_mate = arena.doubles(capacity), arena.doubles(capacity)
         self.map.by_normal, self.map.w_scales = arena.doubles(capacity), arena.doubles(capacity)
-        self.point, self.slack = arena.doubles(capacity), arena.doubles(capacity)
+        self.x, self.slack = arena.doubles(capacity), arena.doubles(capacity)
         self.step, self.image = arena.doubles(capacity), arena.doubles(capacity)
         self.trial, self.trial_slack = arena.doubles(capacity), arena.doubles(capacity)
         self.dense = arena.doubles(dense_rows * dense_rows)
         self.jacobian = arena.doubles(dense_rows * dense_rows)
 
-    cdef void begin(self, Judge judge, const double* start, Py_ssize_t retry) noexcept nogil:
+    cdef int start(self, Check check, const double* x0) except -1 nogil:
+        self.begin(check, x0, self.retry)
+        return 0
+
+    cdef void begin(self, Check check, const double* start, Py_ssize_t retry) noexcept nogil:
         """Each retry takes another first width."""
-        cdef const Lcp* lcp = &judge.lcp
+        cdef const Lcp* lcp = &check.lcp
         cdef Py_ssize_t n = lcp.M.n, i, k
         cdef Smoothed* map = &self.map
         choose_scales(lcp, map)
         map.width, map.proximal = 1e-150, 0
-        simd().clip_all(n, NULL, &lcp.box, self.point)
+        simd().clip_all(n, NULL, &lcp.box, self.x)
         self.recentre(lcp)
         self.unit = map.largest
-        memcpy(self.point, start if start else judge.points[judge.best], n * sizeof(double))
+        memcpy(self.x, start if start else check.points[check.best], n * sizeof(double))
         self.recentre(lcp)
         if not map.largest < USELESS_START * self.unit:
-            simd().clip_all(n, NULL, &lcp.box, self.point)
+            simd().clip_all(n, NULL, &lcp.box, self.x)
             self.recentre(lcp)
         map.width = clip(FIRST_WIDTH * map.largest, LEAST_WIDTH * self.unit, self.unit)
         if retry:  # spread evenly over the decades between that and the unit
             map.width *= pow(self.unit / map.width, fmod(retry * GOLDEN_RATIO, 1))
         map.proximal = max(PROXIMAL * map.width / self.unit, LEAST_PROXIMAL)
         self.recentre(lcp)
-        project(lcp, map, self.point, self.slack)
+        project(lcp, map, self.x, self.slack)
         self.steps, self.waited, self.least = 0, 0, INFINITY
         self.patience = RETRY_PATIENCE if retry else PATIENCE
         if lcp.M.indptr and n <= self.dense_rows:
@@ -89,10 +90,10 @@ cdef class SmoothingNewton:
                     self.dense[i * n + lcp.M.indices[k]] = lcp.M.values[k]
 
     cdef void recentre(self, const Lcp* lcp) noexcept nogil:
-        simd().multiply_rows(&lcp.M, 0, lcp.M.n, self.point, self.slack)
+        simd().multiply_rows(&lcp.M, 0, lcp.M.n, self.x, self.slack)
         simd().add_multiple(lcp.M.n, 1, lcp.q, self.slack)
-        memcpy(self.map.centre, self.point, lcp.M.n * sizeof(double))
-        self.norm = self.first_norm = evaluate(lcp, &self.map, self.point, self.slack)
+        memcpy(self.map.centre, self.x, lcp.M.n * sizeof(double))
+        self.norm = self.first_norm = evaluate(lcp, &self.map, self.x, self.slack)
         self.inner = 0
 
     cdef double search_line(self, const Lcp* lcp) noexcept nogil:
@@ -102,11 +103,11 @@ cdef class SmoothingNewton:
         simd().multiply_rows(&lcp.M, 0, lcp.M.n, self.step, self.image)
         for _ in range(HALVINGS):
             for i in range(lcp.M.n):
-                self.trial[i] = self.point[i] - share * self.step[i]
+                self.trial[i] = self.x[i] - share * self.step[i]
                 self.trial_slack[i] = self.slack[i] - share * self.image[i]
             norm = evaluate(lcp, &self.map, self.trial, self.trial_slack)
             if norm < RISE * self.norm:
-                self.point, self.trial, self.norm = self.trial, self.point, norm
+                self.x, self.trial, self.norm = self.trial, self.x, norm
                 self.slack, self.trial_slack = self.trial_slack, self.slack
                 return share
             share /= 2
@@ -120,7 +121,7 @@ cdef class SmoothingNewton:
             if self.inner == 1 and share == 1 and self.norm < GAIN * before:
                 cut = 0.01
             for i in range(lcp.M.n):
-                drift = max(drift, map.scales[i] * fabs(self.point[i] - map.centre[i]))
+                drift = max(drift, map.scales[i] * fabs(self.x[i] - map.centre[i]))
             if map.largest + map.proximal * drift < DRIFT * map.width:
                 map.width = max(cut * map.width, LEAST_WIDTH * self.unit)
             map.proximal = max(cut * map.proximal, LEAST_PROXIMAL)
@@ -129,58 +130,45 @@ cdef class SmoothingNewton:
             map.proximal = clip(PROXIMAL_RISE * map.proximal, PROXIMAL * map.width / self.unit, 1)
             self.recentre(lcp)
 
-    cdef int take_step(self, Judge judge) noexcept nogil:
+    cdef int take_step(self, Check check) except -1 nogil:
         """With the solution of the linear system in `step`."""
-        cdef const Lcp* lcp = &judge.lcp
+        cdef const Lcp* lcp = &check.lcp
         cdef double before = self.norm, share = self.search_line(lcp)
         self.steps, self.inner = self.steps + 1, self.inner + 1
         self.adapt(lcp, before, share)
-        project(lcp, &self.map, self.point, self.slack)
-        judge.rigour = USUAL  # a step sheds the error of a start
-        judge.consider(self.map.projected)
-        if judge.status == SOLVED or judge.best_verdict.grade >= BEST:
+        project(lcp, &self.map, self.x, self.slack)
+        check.consider(self.point, SOLUTION)  # a step sheds the error of a start
+        if check.is_finished():
             return FINISHED
         self.waited += 1
-        if judge.last_residual < self.least / 2:
-            self.least, self.waited = judge.last_residual, 0
+        if check.last_residual < self.least / 2:
+            self.least, self.waited = check.last_residual, 0
         if self.least < NEAR:
             self.patience = NEAR_PATIENCE
         return RUNNING if self.waited < self.patience and isfinite(self.norm) else SLOW
 
-    cdef int proceed(self, Judge judge, Py_ssize_t most, double flops) noexcept nogil:
-        cdef const Lcp* lcp = &judge.lcp
-        cdef Py_ssize_t n = lcp.M.n
-        cdef Rows M = lcp.M
-        if M.indptr:
-            M = Rows(n, self.dense, NULL, NULL)
+    cdef void find_step(self, const Lcp* lcp) noexcept nogil:
+        cdef Rows M = Rows(lcp.M.n, self.dense, NULL, NULL) if lcp.M.indptr else lcp.M
+        linearise(lcp, &self.map, &M, self.jacobian)
+        memcpy(self.step, self.map.values, M.n * sizeof(double))
+        solve_in_place(M.n, self.jacobian, self.step)
+
+    cdef int advance(self, Check check, Py_ssize_t most, double flops) except -1 nogil:
+        cdef Py_ssize_t n = check.lcp.M.n
         cdef int outcome = RUNNING
         while outcome == RUNNING and most > 0 and flops > 0:
             most, flops = most - 1, flops - <double>n * n * n
-            linearise(lcp, &self.map, &M, self.jacobian)
-            memcpy(self.step, self.map.values, n * sizeof(double))
-            solve_in_place(n, self.jacobian, self.step)
-            outcome = self.take_step(judge)
+            if n <= self.dense_rows:
+                self.find_step(&check.lcp)
+            else:
+                linearise(&check.lcp, &self.map, &self.padded.rows, self.jacobian)
+                with gil:
+                    step = self.solver(self.values)
+                    memcpy(self.step, read_doubles(step, n), n * sizeof(double))
+            outcome = self.take_step(check)
         return outcome
 
-    def start(self, Judge judge, start, Py_ssize_t retry):
-        judge.require_cones()
-        self.begin(judge, optional_doubles(start, judge.lcp.M.n), retry)
-
-    def advance(self, Judge judge, Py_ssize_t most, double flops):
-        cdef int outcome
-        with nogil:
-            outcome = self.proceed(judge, most, flops)
-        return outcome
-
-    def write_jacobian(self, Judge judge, MatrixView padded, jacobian):
-        cdef double* entries = write_doubles(jacobian, padded.arrays[0].size)
-        with nogil:
-            linearise(&judge.lcp, &self.map, &padded.rows, entries)
-
-    def follow(self, Judge judge, step):
-        """Takes the solution of the Jacobian for `values`, and returns the Outcome."""
-        cdef int outcome
-        memcpy(self.step, read_doubles(step, judge.lcp.M.n), judge.lcp.M.n * sizeof(double))
-        with nogil:
-            outcome = self.take_step(judge)
-        return outcome
+    def solve_by(self, solver, MatrixView padded, jacobian):
+        """Above `dense_rows`, it writes the Jacobian on that pattern and calls the solver."""
+        self.solver, self.padded = solver, padded
+        self.jacobian = write_doubles(jacobian, padded.arrays[0].size)

@@ -1,5 +1,5 @@
 from lcpfast._kernels.native cimport Facts, Rows
-from lcpfast._kernels.pivoting.principal cimport PrincipalPivot
+from lcpfast._kernels.pivoting.active_set cimport ActiveSet
 
 
 cdef struct Direction:
@@ -13,7 +13,7 @@ cdef struct Direction:
 cdef double band_step_flops(const Rows* M, const Facts* facts) noexcept nogil
 
 
-cdef class BandPivot(PrincipalPivot):
+cdef class BandPivot(ActiveSet):
     cdef Direction directions[2]
     cdef double* held
     cdef double* row

@@ -1,6 +1,4 @@
-from ..core.matrix import MatrixView
-from .principal import PrincipalPivot
+from .active_set import ActiveSet
 
-class BandPivot(PrincipalPivot):
+class BandPivot(ActiveSet):
     def __init__(self, n: int, bandwidths: int) -> None: ...
-    def hold(self, matrix: MatrixView) -> None: ...

@@ -5,10 +5,10 @@ frees an index as soon as its w, which is known by then, has the wrong sign; so 
 an edge all the way, as in Brennan and Schwartz's method. Passes alternate in direction, and
 the usual exchange follows each, so any number of regions and both bounds come out right.
 """
+from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.string cimport memcpy, memset
 
-from lcpfast._kernels.core.check cimport Judge
-from lcpfast._kernels.core.matrix cimport MatrixView
+from lcpfast._kernels.core.check cimport Check
 from lcpfast._kernels.core.outcome cimport AT_LOWER, BAD_PIVOT, FINISHED, FREE
 from lcpfast._kernels.core.residual cimport Lcp, accurate_slack
 from lcpfast._kernels.native cimport column_of, lower_at, row_start, upper_at
@@ -131,13 +131,14 @@ cdef void copy_band(const Rows* M, Direction* d) noexcept nogil:
                     M.values[entry])
 
 
-cdef class BandPivot(PrincipalPivot):
+cdef class BandPivot(ActiveSet):
     """Has room for n rows, and for two bandwidths that add up to `bandwidths`."""
 
     def __init__(self, Py_ssize_t n, Py_ssize_t bandwidths):
-        PrincipalPivot.__init__(self, n)
+        ActiveSet.__init__(self, n)
         cdef Py_ssize_t width = 1 + max(bandwidths, 2), turn
         self.checks_each_step = True  # the check costs no more than the w that swapping needs
+        self.stall_limit = PY_SSIZE_T_MAX
         self.held, self.row = self.arena.doubles(n), self.arena.doubles(width)
         self.reduced = self.arena.doubles(n * (width + 1))  # for both directions together
         for turn in range(2):
@@ -157,15 +158,16 @@ cdef class BandPivot(PrincipalPivot):
         self.step_flops = band_step_flops(M, facts)
         self.partition.suit(M.n, facts)
 
-    def hold(self, MatrixView matrix):
-        self.attach(&matrix.rows, &matrix.facts)
-
-    cdef void begin(self, Judge judge, const double* x0) noexcept nogil:
-        PrincipalPivot.begin(self, judge, x0)
+    cdef int start(self, Check check, const double* x0) except -1 nogil:
+        if not self.is_attached:
+            self.attach(&check.lcp.M, check.lcp.facts)
+        self.is_attached = True
+        ActiveSet.start(self, check, x0)
         # Starting from a free end keeps the pivots of the last problem.
         self.turn = self.partition.side[0] != FREE
+        return 0
 
-    cdef int solve_free_block(self, const Lcp* lcp, double* budget) noexcept nogil:
+    cdef int solve_free_block(self, const Lcp* lcp, double* flops) except -1 nogil:
         cdef Py_ssize_t n = lcp.M.n
         cdef const Direction* d = self.directions + self.turn
         cdef Pass job = Pass(
@@ -180,7 +182,7 @@ cdef class BandPivot(PrincipalPivot):
         else:
             simd().clip_all(n, self.point, &lcp.box, self.held)
         self.turn = 1 - self.turn
-        budget[0] -= self.step_flops
+        flops[0] -= self.step_flops
         if solve_tridiagonal(d, &job) if self.tridiagonal else solve_band(d, &job, self.row):
             return FINISHED
         return BAD_PIVOT

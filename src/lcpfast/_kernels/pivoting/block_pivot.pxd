@@ -2,10 +2,10 @@ from libc.stdint cimport int32_t
 
 from lcpfast._kernels.core.residual cimport Lcp
 from lcpfast._kernels.linalg.factor cimport Factor
-from lcpfast._kernels.pivoting.principal cimport PrincipalPivot
+from lcpfast._kernels.pivoting.active_set cimport ActiveSet
 
 
-cdef class BlockPivot(PrincipalPivot):
+cdef class BlockPivot(ActiveSet):
     cdef readonly Factor factor
     cdef int32_t* rows
     cdef bint planned

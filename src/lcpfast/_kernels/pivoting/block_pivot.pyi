@@ -1,7 +1,7 @@
 from ..core.matrix import MatrixView
 from ..linalg.factor import Factor
-from .principal import PrincipalPivot
+from .active_set import ActiveSet
 
-class BlockPivot(PrincipalPivot):
+class BlockPivot(ActiveSet):
     factor: Factor
     def __init__(self, matrix: MatrixView, symmetric: bool) -> None: ...

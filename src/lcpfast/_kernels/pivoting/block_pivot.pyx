@@ -1,8 +1,8 @@
 """The linear solves of block pivoting on a dense matrix."""
 from libc.string cimport memset
 
-from lcpfast._kernels.core.check cimport Judge
-from lcpfast._kernels.core.matrix cimport MatrixView
+from lcpfast._kernels.core.check cimport Check
+from lcpfast._kernels.core.matrix cimport MatrixView, is_symmetric
 from lcpfast._kernels.core.outcome cimport FINISHED, FREE
 from lcpfast._kernels.core.residual cimport accurate_slack
 from lcpfast._kernels.runtime cimport simd
@@ -12,18 +12,21 @@ cdef enum:
     OVERHEAD_ROWS = 10    # the fixed cost of a step, as extra rows
 
 
-cdef class BlockPivot(PrincipalPivot):
+cdef class BlockPivot(ActiveSet):
     """Keeps its factor from one problem to the next."""
 
     def __init__(self, MatrixView matrix, bint symmetric):
-        PrincipalPivot.__init__(self, matrix.rows.n)
+        ActiveSet.__init__(self, matrix.rows.n)
         self.factor, self.rows = Factor(matrix, symmetric), self.arena.indices(matrix.rows.n)
+        self.is_attached = True
 
-    cdef void begin(self, Judge judge, const double* x0) noexcept nogil:
-        PrincipalPivot.begin(self, judge, x0)
-        self.planned = False
+    cdef int start(self, Check check, const double* x0) except -1 nogil:
+        if not self.is_attached:
+            self.factor.attach(&check.lcp.M, is_symmetric(&check.lcp.M, check.lcp.diagonal))
+        self.is_attached, self.planned = True, False
+        return ActiveSet.start(self, check, x0)
 
-    cdef int solve_free_block(self, const Lcp* lcp, double* budget) noexcept nogil:
+    cdef int solve_free_block(self, const Lcp* lcp, double* flops) except -1 nogil:
         cdef Py_ssize_t n = lcp.M.n, i
         cdef const signed char* side = self.partition.side
         cdef bint x_is_zero = True
@@ -31,11 +34,11 @@ cdef class BlockPivot(PrincipalPivot):
             # Pins inherit the conditioning of a larger block: refine without them.
             self.factor.plan(side, self.partition.refinements < 2)
             self.planned = True
-        cdef int outcome = self.factor.proceed(budget)
+        cdef int outcome = self.factor.proceed(flops)
         if outcome != FINISHED:
             return outcome
         self.planned = False
-        budget[0] -= <double>FLOPS_PER_ENTRY * (n + OVERHEAD_ROWS) * (n + OVERHEAD_ROWS)
+        flops[0] -= <double>FLOPS_PER_ENTRY * (n + OVERHEAD_ROWS) * (n + OVERHEAD_ROWS)
         self.partition.pin(lcp, self.point)
         if self.partition.refinements:
             accurate_slack(lcp, self.point, self.w)

@@ -1,7 +1,8 @@
 from libc.stdint cimport int32_t, uint64_t
 
-from lcpfast._kernels.core.check cimport Judge
+from lcpfast._kernels.core.check cimport Check
 from lcpfast._kernels.core.residual cimport Lcp
+from lcpfast._kernels.core.stepper cimport Stepper
 from lcpfast._kernels.pivoting.lemke_tableau cimport LemkeTableau
 
 
@@ -13,7 +14,7 @@ cdef struct Pair:  # an unknown and the w that is complementary to it
     int32_t unknown, equation
 
 
-cdef class Lemke:
+cdef class Lemke(Stepper):
     cdef LemkeTableau tableau
     cdef Pair* pairs
     cdef double* value
@@ -23,10 +24,9 @@ cdef class Lemke:
     cdef double* column_scale
     cdef double* origin
     cdef double* scratch
-    cdef double* point
     cdef double* direction
     cdef double* change
-    cdef const double* covering
+    cdef const double* weights  # the covering vector, or NULL for ones
     cdef int32_t* in_row
     cdef int32_t* in_column
     cdef int32_t* place
@@ -34,15 +34,13 @@ cdef class Lemke:
     cdef Py_ssize_t capacity, size, spare, next_free, entering
     cdef double heading, level
     cdef uint64_t basis_hash, landmark
-    cdef readonly object x, ray
-    cdef object user_covering
-    cdef readonly Py_ssize_t steps
+    cdef readonly object ray
+    cdef object held_covering
+    cdef Py_ssize_t first_step  # of the present path
     cdef bint thorough_scaling, quickly_scaled, keep_distant_bounds, dropped_bounds
 
-    cdef void begin(self, Judge judge, const double* covering) noexcept nogil
-    cdef bint begin_again(self, Judge judge) noexcept nogil
+    cdef bint begin_again(self, Check check) noexcept nogil
     cdef void load(self, const Lcp* lcp) noexcept nogil
-    cdef int proceed(self, Judge judge, Py_ssize_t steps, double budget) noexcept nogil
     cdef void slack_at_origin(self, const Lcp* lcp) noexcept nogil
     cdef void exchange(self, Py_ssize_t row, Py_ssize_t column, double step) noexcept nogil
     cdef void eliminate_free(self, Py_ssize_t pair) noexcept nogil
@@ -54,7 +52,7 @@ cdef class Lemke:
     cdef void read_point(self, const Lcp* lcp) noexcept nogil
     cdef void read_ray(self, const Lcp* lcp) noexcept nogil
     cdef void add_weights_of_row(self, Py_ssize_t row, double factor, double* y) noexcept nogil
-    cdef void read_proof(self, Judge judge) noexcept nogil
+    cdef void read_certificate(self, Check check) noexcept nogil
     cdef void find_change(self, const double* w) noexcept nogil
-    cdef bint offer_snapped(self, Judge judge) noexcept nogil
-    cdef int finish(self, Judge judge) noexcept nogil
+    cdef bint offer_snapped(self, Check check) except -1 nogil
+    cdef int finish(self, Check check) except -1 nogil

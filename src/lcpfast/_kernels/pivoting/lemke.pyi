@@ -1,11 +1,7 @@
 from ..._core.input import Array
-from ..core.check import Judge
+from ..core.stepper import Stepper
 
-class Lemke:
-    x: Array
+class Lemke(Stepper):
     ray: Array
-    steps: int
+    covering: Array | None
     def __init__(self, n: int, spare: int) -> None: ...
-    def start(self, judge: Judge, covering: Array | None) -> None: ...
-    def start_again(self, judge: Judge) -> bool: ...
-    def advance(self, judge: Judge, steps: int, budget: float) -> int: ...

@@ -8,9 +8,9 @@ from libc.math cimport INFINITY, copysign, fabs, isfinite, isinf
 from libc.string cimport memcpy, memset
 
 from lcpfast._kernels.core.blocks cimport BLOCKS_SCRATCH_PER_ROW, Units, balance_blocks
-from lcpfast._kernels.core.check cimport add_exactly
-from lcpfast._kernels.core.outcome cimport CYCLE, FINISHED, RAY, ROUNDING, RUNNING
-from lcpfast._kernels.core.proof cimport accurate_slopes
+from lcpfast._kernels.core.check cimport SOLUTION, add_exactly
+from lcpfast._kernels.core.outcome cimport CERTIFIED, CYCLE, FINISHED, RAY, ROUNDING, RUNNING
+from lcpfast._kernels.core.farkas cimport accurate_slopes
 from lcpfast._kernels.core.residual cimport accurate_slack, measure
 from lcpfast._kernels.core.scaling cimport equilibrate
 from lcpfast._kernels.core.verdict cimport BEST
@@ -55,7 +55,7 @@ cdef inline void copy_scaled_row(
             row[k] = values[i * n + k] * scale * column_scale[k]
 
 
-cdef class Lemke:
+cdef class Lemke(Stepper):
     """For n unknowns, of which up to `spare` can be split."""
 
     def __init__(self, Py_ssize_t n, Py_ssize_t spare):
@@ -71,15 +71,24 @@ cdef class Lemke:
         self.in_row = arena.indices(5 * capacity + 3)
         self.in_column, self.place = self.in_row + capacity, self.in_row + 2 * capacity + 1
         self.candidates = self.in_row + 4 * capacity + 2
-        self.x, self.ray = zeros(n), zeros(n)
-        self.point, self.direction = write_doubles(self.x, n), write_doubles(self.ray, n)
+        self.ray = zeros(n)
+        self.point, self.direction = arena.doubles(capacity), write_doubles(self.ray, n)
 
-    cdef void begin(self, Judge judge, const double* covering) noexcept nogil:
+    cdef int start(self, Check check, const double* x0) except -1 nogil:
+        """The path starts from the bounds, whatever x0 is."""
         self.thorough_scaling = self.keep_distant_bounds = False
-        self.covering = covering
-        self.load(&judge.lcp)
+        self.load(&check.lcp)
+        return 0
 
-    cdef bint begin_again(self, Judge judge) noexcept nogil:
+    @property
+    def covering(self):
+        return self.held_covering
+
+    @covering.setter
+    def covering(self, weights):
+        self.held_covering, self.weights = weights, optional_doubles(weights, 0)
+
+    cdef bint begin_again(self, Check check) noexcept nogil:
         """After a failure, starts without one of the short cuts taken. False if there was none."""
         if self.quickly_scaled:
             self.thorough_scaling = True
@@ -87,7 +96,7 @@ cdef class Lemke:
             self.keep_distant_bounds = True
         else:
             return False
-        self.load(&judge.lcp)
+        self.load(&check.lcp)
         return True
 
     cdef void load(self, const Lcp* lcp) noexcept nogil:
@@ -126,7 +135,7 @@ cdef class Lemke:
             self.value[i] *= self.row_scale[i]
             self.in_row[i], self.in_column[i] = 2 * i + 1, 2 * i
             self.place[2 * i + 1], self.place[2 * i] = i, ~i
-        self.next_free, self.entering, self.steps = 0, -1, 0
+        self.next_free, self.entering, self.first_step = 0, -1, self.steps
 
     cdef void slack_at_origin(self, const Lcp* lcp) noexcept nogil:
         if simd().largest_magnitude(self.origin, lcp.M.n) > 0:
@@ -227,8 +236,8 @@ cdef class Lemke:
             self.low[row] = 0 if pair.lean > 0 else -INFINITY
             self.high[row] = 0 if pair.lean < 0 else INFINITY
             weight = 1
-            if self.covering:
-                weight = self.covering[pair.equation] * self.row_scale[pair.equation]
+            if self.weights:
+                weight = self.weights[pair.equation] * self.row_scale[pair.equation]
             weights[row] = pair.lean * weight
             self.level = max(self.level, -pair.lean * self.value[row] / weight)
         for row in range(self.size):  # from here on t is measured in units of its first level
@@ -335,9 +344,10 @@ cdef class Lemke:
                 self.basis_hash ^= scramble(~leaving)
             pair.rest = bound
         self.entering, self.heading = leaving ^ 1, 1 if pair.rest == pair.lower else -1
-        if self.basis_hash + self.entering == self.landmark and self.steps > 1:
+        cdef Py_ssize_t pivots = self.steps - self.first_step
+        if self.basis_hash + self.entering == self.landmark and pivots > 1:
             return CYCLE
-        if self.steps & (self.steps - 1) == 0:  # Brent's cycle detection
+        if pivots & (pivots - 1) == 0:  # Brent's cycle detection
             self.landmark = self.basis_hash + self.entering
         return RUNNING
 
@@ -386,19 +396,19 @@ cdef class Lemke:
             if self.in_column[c] % 2 and fabs(entries[c]) > ZERO_RATE * largest:
                 y[pair.equation] += factor * entries[c] * pair.sign * self.row_scale[pair.equation]
 
-    cdef void read_proof(self, Judge judge) noexcept nogil:
+    cdef void read_certificate(self, Check check) noexcept nogil:
         """Sets the direction to a proof of infeasibility, if the end of the path holds one.
 
         The ray is one for a monotone M. If the rows were scaled unlike the columns, it is not,
         but the weights that make up the row of t still are.
         """
-        cdef const Lcp* lcp = &judge.lcp
+        cdef const Lcp* lcp = &check.lcp
         cdef double* correction = self.scratch + 3 * self.size
         cdef double* y = self.change
         cdef Py_ssize_t n = lcp.M.n, p
         cdef Pair* pair
         self.read_ray(lcp)
-        if self.place[2 * self.capacity] < 0 or judge.accepts_proof(self.direction):
+        if self.place[2 * self.capacity] < 0 or check.accepts_certificate(self.direction):
             return
         memset(y, 0, n * sizeof(double))
         self.add_weights_of_row(self.place[2 * self.capacity], 1, y)
@@ -413,7 +423,7 @@ cdef class Lemke:
                     correction)
         for p in range(n):
             y[p] += correction[p] if y[p] else 0
-        if judge.accepts_proof(y):
+        if check.accepts_certificate(y):
             memcpy(self.direction, y, n * sizeof(double))
 
     cdef void find_change(self, const double* w) noexcept nogil:
@@ -436,9 +446,9 @@ cdef class Lemke:
                     simd().dot(
                         self.tableau.entries + r * self.tableau.stride, errors, self.size + 1))
 
-    cdef bint offer_snapped(self, Judge judge) noexcept nogil:
+    cdef bint offer_snapped(self, Check check) except -1 nogil:
         """Offers x without the noise that a degenerate basis leaves where it should be exact."""
-        cdef const Lcp* lcp = &judge.lcp
+        cdef const Lcp* lcp = &check.lcp
         cdef double* snapped = self.scratch
         cdef double target
         cdef bint differs = False
@@ -449,31 +459,30 @@ cdef class Lemke:
                 if fabs(self.point[i] - target) <= NOISE * self.column_scale[i]:
                     snapped[i] = target
             differs |= snapped[i] != self.point[i]
-        return differs and judge.consider(snapped)
+        return differs and check.consider(snapped, SOLUTION)
 
-    cdef int finish(self, Judge judge) noexcept nogil:
+    cdef int finish(self, Check check) except -1 nogil:
         """Solves for the final basis on the original data, and offers the result."""
         cdef int refinement
         for refinement in range(REFINEMENTS):
             if refinement:
-                accurate_slack(&judge.lcp, self.point, self.scratch)
+                accurate_slack(&check.lcp, self.point, self.scratch)
             else:
-                measure(&judge.lcp, self.point, self.scratch)
+                measure(&check.lcp, self.point, self.scratch)
             # Straight onto x: going by way of a distant origin would cancel its last digits.
             self.find_change(self.scratch)
-            add_exactly(judge.lcp.M.n, self.point, self.change)
-            if judge.consider_sum(self.point, self.change) or self.offer_snapped(judge):
+            add_exactly(check.lcp.M.n, self.point, self.change)
+            if check.consider_sum(self.point, self.change, SOLUTION) or self.offer_snapped(check):
                 return FINISHED
-            if refinement and judge.best_verdict.grade == BEST:
+            if refinement and check.best_verdict.grade == BEST:
                 break
         return ROUNDING
 
-    cdef int proceed(self, Judge judge, Py_ssize_t steps, double budget) noexcept nogil:
-        """Works until an outcome, `steps` pivots, or about `budget` flops, and then sets x."""
-        cdef Py_ssize_t end = self.steps + steps
+    cdef int advance(self, Check check, Py_ssize_t iterations, double flops) except -1 nogil:
+        cdef Py_ssize_t end = self.steps + iterations
         cdef double cost = 3 * (self.size + 100.0) * (self.size + 100.0)
         cdef int outcome = RUNNING
-        while outcome == RUNNING and self.steps < end and budget > 0:
+        while outcome == RUNNING and self.steps < end and flops > 0:
             if self.entering >= 0:
                 outcome = self.step()
             elif self.next_free == self.size:
@@ -483,30 +492,16 @@ cdef class Lemke:
                 if not is_free(self.pairs + self.next_free - 1):
                     continue
                 self.eliminate_free(self.next_free - 1)
-            budget -= cost
-        self.read_point(&judge.lcp)
-        if outcome == RAY:
-            self.read_proof(judge)
+            flops -= cost
+        self.read_point(&check.lcp)
         if outcome == RUNNING:
             return RUNNING
-        if outcome != FINISHED:
-            return FINISHED if judge.consider(self.point) else outcome
-        return self.finish(judge)
-
-    def start(self, Judge judge, covering):
-        self.user_covering = covering
-        cdef const double* weights = optional_doubles(covering, judge.lcp.M.n)
-        with nogil:
-            self.begin(judge, weights)
-
-    def start_again(self, Judge judge):
-        cdef bint started
-        with nogil:
-            started = self.begin_again(judge)
-        return started
-
-    def advance(self, Judge judge, Py_ssize_t steps, double budget):
-        cdef int outcome
-        with nogil:
-            outcome = self.proceed(judge, steps, budget)
-        return outcome
+        if outcome == RAY:
+            self.read_certificate(check)
+        if outcome == FINISHED:
+            outcome = self.finish(check)
+        elif check.consider(self.point, SOLUTION):
+            return FINISHED
+        if outcome == RAY and check.claim_infeasible(self.direction):
+            return CERTIFIED
+        return RUNNING if not check.is_finished() and self.begin_again(check) else outcome

@@ -10,13 +10,13 @@ check, the steps go on as iterative refinement: from w in twice the precision, w
 from libc.float cimport DBL_EPSILON, DBL_MIN
 from libc.math cimport fabs, isinf
 
-from lcpfast._kernels.core.check cimport add_exactly
+from lcpfast._kernels.core.check cimport SOLUTION, add_exactly
 from lcpfast._kernels.core.outcome cimport (
     AT_LOWER, AT_UPPER, FINISHED, FREE, ROUNDING, RUNNING, STALLED)
 from lcpfast._kernels.core.residual cimport term_sizes
-from lcpfast._kernels.core.verdict cimport BEST, USUAL
+from lcpfast._kernels.core.verdict cimport BEST
 from lcpfast._kernels.native cimport Box, lower_at, upper_at
-from lcpfast._kernels.runtime cimport optional_doubles, read_doubles, write_doubles
+from lcpfast._kernels.runtime cimport read_doubles
 
 import numpy as np
 
@@ -109,57 +109,40 @@ cdef class Partition:
         return wrong
 
     cdef int review(
-        self, Judge judge, double* x, double* step, const double* w, Py_ssize_t patience
-    ) noexcept nogil:
+        self, Check check, double* x, double* step, const double* w, Py_ssize_t patience
+    ) except -1 nogil:
         """Ends a step that solved for the free set, and returns the Outcome.
 
         While refining, the solution is x + step, and is rounded into x. w is that of the solution.
         """
         if self.refinements:
-            add_exactly(judge.lcp.M.n, x, step)
-            judge.rigour = USUAL
-            if judge.consider_sum(x, step):
+            add_exactly(check.lcp.M.n, x, step)
+            if check.consider_sum(x, step, SOLUTION):
                 return FINISHED
-            if judge.last_verdict.grade == BEST and self.refinements > 1:
+            if check.last_verdict.grade == BEST and self.refinements > 1:
                 return ROUNDING
-        if self.swap(&judge.lcp, x, w):
+        if self.swap(&check.lcp, x, w):
             self.refinements = min(self.refinements, 1)
             if self.refinements and self.stalls > min(patience, <Py_ssize_t>REFINING_PATIENCE):
                 return ROUNDING
             return STALLED if self.stalls > patience else RUNNING
         if not self.refinements:
-            judge.rigour = USUAL  # x is now fixed by its free set, wherever it started
-            if judge.consider(x):
+            if check.consider(x, SOLUTION):  # x is now fixed by its free set, wherever it started
                 return FINISHED
-            self.fewest = judge.lcp.M.n + 1
+            self.fewest = check.lcp.M.n + 1
         self.refinements += 1
         return ROUNDING if self.refinements > MAX_REFINEMENTS else RUNNING
-
-    def start(self, Judge judge, x, w=None):
-        cdef Py_ssize_t n = judge.lcp.M.n
-        self.suit(n, judge.lcp.facts)
-        self.begin(&judge.lcp, read_doubles(x, n), optional_doubles(w, n))
-
-    def move_to_bounds(self, Judge judge, x):
-        self.pin(&judge.lcp, write_doubles(x, judge.lcp.M.n))
-
-    def exchange(self, Judge judge, x, w):
-        cdef Py_ssize_t n = judge.lcp.M.n
-        return self.swap(&judge.lcp, read_doubles(x, n), read_doubles(w, n))
-
-    def misplaced(self, Judge judge, free, x, w):
-        """The indices that are wrong if these are free, and the others where x has them."""
-        self.start(judge, x)
-        self.sides[free] = FREE
-        self.exchange(judge, x, w)
-        return np.array(<signed char[:len(x)]>self.is_wrong, bool)
-
-    def conclude(self, Judge judge, x, step, w, Py_ssize_t patience):
-        """`review`, for a step that was taken in Python."""
-        cdef Py_ssize_t n = judge.lcp.M.n
-        return self.review(
-            judge, write_doubles(x, n), write_doubles(step, n), read_doubles(w, n), patience)
 
     @property
     def free(self):
         return self.sides == FREE
+
+
+def misplaced(Check check, free, x, w):
+    """The indices that are wrong if these are free, and the others where x has them."""
+    cdef Py_ssize_t n = len(x)
+    cdef Partition partition = Partition(n)
+    partition.begin(&check.lcp, read_doubles(x, n), NULL)
+    partition.sides[free] = FREE
+    partition.swap(&check.lcp, read_doubles(x, n), read_doubles(w, n))
+    return np.array(<signed char[:n]>partition.is_wrong, bool)

@@ -1,10 +1,5 @@
-from ..._core.input import Array
-from ..core.check import Judge
+from ..core.stepper import Stepper
 
 MAX_ROWS: int
 
-class SinglePivot:
-    x: Array
-    steps: int
-    def start(self, judge: Judge, x0: Array | None) -> None: ...
-    def advance(self, judge: Judge, steps: int, budget: float) -> int: ...
+class SinglePivot(Stepper): ...

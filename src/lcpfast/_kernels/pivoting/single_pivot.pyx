@@ -2,11 +2,12 @@
 from libc.float cimport DBL_EPSILON
 from libc.string cimport memcpy, memset
 
+from lcpfast._kernels.core.check cimport SOLUTION, Check
 from lcpfast._kernels.core.outcome cimport BAD_PIVOT, FINISHED, RUNNING
 from lcpfast._kernels.core.residual cimport Lcp
 from lcpfast._kernels.core.verdict cimport tolerance
 from lcpfast._kernels.native cimport into_box, lower_at, upper_at
-from lcpfast._kernels.runtime cimport new_doubles, optional_doubles, simd, write_doubles
+from lcpfast._kernels.runtime cimport simd
 
 MAX_ROWS = TINY
 
@@ -21,24 +22,25 @@ cdef double slack_for(double tol) noexcept nogil:
     return max(min(SHARE_OF_TOL * tol, LOOSEST_SLACK), DBL_EPSILON)
 
 
-cdef class SinglePivot:
-    """Only the basis lasts from one call of `proceed` to the next; the tableau is built anew."""
+cdef class SinglePivot(Stepper):
+    """Only the basis lasts from one call of `advance` to the next; the tableau is built anew."""
 
-    cdef void begin(self, Judge judge, const double* x0) noexcept nogil:
+    cdef int start(self, Check check, const double* x0) except -1 nogil:
         """Takes the sides from x0, or from the trivial guess if that is NULL."""
-        cdef const Lcp* lcp = &judge.lcp
+        cdef const Lcp* lcp = &check.lcp
         cdef Py_ssize_t i
         simd().clip_all(lcp.M.n, x0, &lcp.box, self.basis.x)
         memset(self.basis.is_free, 0, TINY)
-        self.steps, self.start_is_due = 0, False
+        self.steps, self.start_is_due, self.point = 0, False, self.basis.x
         for i in range(lcp.M.n if x0 else 0):
             self.basis.is_free[i] = lower_at(&lcp.box, i) < x0[i] < upper_at(&lcp.box, i)
             self.start_is_due |= self.basis.is_free[i]
+        return 0
 
-    cdef int proceed(self, Judge judge, Py_ssize_t steps) noexcept nogil:
-        """Takes up to `steps` pivots. Freeing the indices of a start counts as one."""
-        cdef const Lcp* lcp = &judge.lcp
-        cdef Py_ssize_t n = lcp.M.n, i
+    cdef int advance(self, Check check, Py_ssize_t iterations, double flops) except -1 nogil:
+        """Freeing the indices of a start counts as one pivot."""
+        cdef const Lcp* lcp = &check.lcp
+        cdef Py_ssize_t n = lcp.M.n, steps = min(iterations, <Py_ssize_t>flops // (TINY * TINY)), i
         for i in range(n if self.steps or self.start_is_due else 0):
             if self.basis.is_free[i]:
                 self.basis.x[i] = into_box(&lcp.box, i, 0)
@@ -54,20 +56,5 @@ cdef class SinglePivot:
         self.start_is_due = False
         if not self.basis.is_final:
             return BAD_PIVOT if self.basis.met_bad_pivot else RUNNING
-        judge.consider(self.basis.x)
+        check.consider(self.basis.x, SOLUTION)
         return FINISHED
-
-    def start(self, Judge judge, x0):
-        if judge.lcp.M.n > TINY or judge.lcp.M.indptr:
-            raise ValueError("single pivots need a tiny dense matrix")
-        self.n = judge.lcp.M.n
-        self.begin(judge, optional_doubles(x0, self.n))
-
-    def advance(self, Judge judge, Py_ssize_t steps, double budget):
-        return self.proceed(judge, min(steps, <Py_ssize_t>(budget / (TINY * TINY))))
-
-    @property
-    def x(self):
-        x = new_doubles(self.n)
-        memcpy(write_doubles(x, self.n), self.basis.x, self.n * sizeof(double))
-        return x

@@ -1,9 +1,9 @@
 from ..._core.input import Array
-from ..core.check import Judge
+from ..core.check import Check
 
 class Iteration:
     x: Array
     state: Array
     flops: float
     def sweep_unchecked(self, sweeps: int) -> None: ...
-    def run(self, judge: Judge, rounds: int, stride: int, diverged: float) -> int: ...
+    def run(self, check: Check, rounds: int, stride: int, diverged: float) -> int: ...

@@ -1,5 +1,5 @@
 """The loop that stationary iterations share: sweep, check, repeat."""
-from lcpfast._kernels.core.check cimport Judge
+from lcpfast._kernels.core.check cimport ITERATE, Check
 
 
 cdef class Iteration:
@@ -16,13 +16,13 @@ cdef class Iteration:
         with nogil:
             self.advance(sweeps)
 
-    def run(self, Judge judge, Py_ssize_t rounds, Py_ssize_t stride, double diverged):
+    def run(self, Check check, Py_ssize_t rounds, Py_ssize_t stride, double diverged):
         """Up to `rounds` times, does `stride` sweeps and a check. Returns the sweeps done."""
         cdef Py_ssize_t done = 0
         with nogil:
             while done < rounds:
                 self.advance(stride)
                 done += 1
-                if judge.consider(self.point) or judge.last_residual > diverged:
+                if check.consider(self.point, ITERATE) or check.last_residual > diverged:
                     break
         return done * stride

@@ -1,5 +1,5 @@
 from ..._core.input import Array
-from ..core.check import Judge
+from ..core.check import Check
 from ..core.matrix import MatrixView
 from ..linalg.linear_solver import LinearSolver
 from .iteration import Iteration
@@ -9,7 +9,7 @@ class Sweeper(Iteration):
     def __init__(
         self,
         matrix: MatrixView,
-        bounds: Judge,
+        bounds: Check,
         q: Array,
         x: Array,
         divisor: Array,

@@ -6,7 +6,7 @@ bandwidth ahead. Threads share the work, and every iterate is that of the plain 
 from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
-from lcpfast._kernels.core.check cimport Judge
+from lcpfast._kernels.core.check cimport Check
 from lcpfast._kernels.core.matrix cimport MatrixView, chunk_count
 from lcpfast._kernels.linalg.linear_solver cimport LinearSolver
 from lcpfast._kernels.native cimport Sweep
@@ -58,7 +58,7 @@ cdef class Sweeper(Iteration):
     cdef int workers
 
     def __init__(
-        self, MatrixView matrix, Judge bounds, q, x, divisor, double relaxation,
+        self, MatrixView matrix, Check bounds, q, x, divisor, double relaxation,
         double lookahead, z=None, omega=None,
     ):
         cdef Py_ssize_t n = matrix.rows.n
@@ -114,7 +114,7 @@ cdef class SweptSolver(LinearSolver):
         self.n, self.sweeps = matrix.rows.n, sweeps
         self.flops = FLOPS_PER_ENTRY * sweeps * <double>matrix.facts.nonzeros
         offset = zeros(self.n)
-        unbounded = Judge(matrix, offset, array([-INFINITY]), array([INFINITY]), None)
+        unbounded = Check(matrix, offset, array([-INFINITY]), array([INFINITY]), None)
         self.offset = write_doubles(offset, self.n)
         self.sweeper = Sweeper(matrix, unbounded, offset, empty(self.n), matrix.diagonal, 1, 1)
 

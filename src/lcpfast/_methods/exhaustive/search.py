@@ -14,9 +14,10 @@ import numpy as np
 from ..._core.background import SLICE_FLOPS
 from ..._core.matrix import Matrix
 from ..._core.run import Breakdown, Run
+from ..._kernels.core.outcome import Outcome
 from ..._kernels.exhaustive.branching import Branching
 from .. import MAX_SEARCHED
-from ..base import FINISHED, RUNNING, Method
+from ..base import Method
 from ..newton.crossover import cross_over
 from ..scaled_problem import Equilibrated, ScaledProblem
 
@@ -48,13 +49,13 @@ class Search(Method):
         while kernel.work < MAX_FLOPS and candidates < _MAX_CANDIDATES:
             run.allow()
             outcome = kernel.advance(SLICE_FLOPS / 10)
-            if outcome == FINISHED:
+            if outcome == Outcome.FINISHED:
                 candidates += 1
                 if not run.offer(problem.unscaled(kernel.x)):
                     cross_over(run, problem, kernel.x)
             run.step(None)
             if run.finished:
                 return
-            if outcome not in (FINISHED, RUNNING):
+            if outcome not in (Outcome.FINISHED, Outcome.RUNNING):
                 raise Breakdown("a search of all the complementary sets found no solution")
         raise Breakdown("a search of the complementary sets found no solution within its budget")

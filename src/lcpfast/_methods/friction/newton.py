@@ -13,6 +13,7 @@ Chen and Mangasarian (1996), A class of smoothing functions for nonlinear and mi
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,13 +23,14 @@ from ..._core.friction import groups_of
 from ..._core.input import Array
 from ..._core.matrix import Matrix
 from ..._core.run import Breakdown, Run
-from ..._kernels.auto.opening import DENSE_NEWTON_ROWS
-from ..._kernels.core.outcome import REASONS, Outcome
+from ..._kernels.auto.classes import DENSE_NEWTON_ROWS, SMALL_ROWS
+from ..._kernels.core.outcome import Outcome
+from ..._kernels.friction.alternation import Alternation
 from ..._kernels.friction.newton import SmoothingNewton
 from ..._linalg.factors import Singular, factorize
 from ..._linalg.ldu import Multifrontal
 from ..._linalg.ordering import ordering_of
-from ..base import FINISHED, RUNNING, Method, pivot_to_end
+from ..base import Method
 
 
 def _padded(matrix: Matrix, groups: Any) -> Matrix:
@@ -72,36 +74,51 @@ class _Jacobians:
             return np.full(len(b), np.nan)  # no step, and so a larger proximal term
 
 
-class ContactNewton(Method):
-    """Each of its `tries` starts from the best point so far, with other corners."""
+class _OnNewtonKernel(Method):
+    def __init__(self, matrix: Matrix, name: str) -> None:
+        super().__init__(matrix, name)
+        is_small = matrix.n <= (DENSE_NEWTON_ROWS if matrix.is_sparse else SMALL_ROWS)
+        self.dense_rows = matrix.n * is_small  # the kernel then factors by itself
+        self.jacobians: _Jacobians | None = None
+
+    def equip(self, run: Run, kernel: SmoothingNewton) -> None:
+        run.check.require_cones()
+        if not self.dense_rows:
+            groups = groups_of(run.problem.friction, self.matrix.n)
+            if self.jacobians is None or (self.jacobians.groups != groups).any():
+                self.jacobians = _Jacobians(self.matrix, groups, run.check_time)
+            solver = partial(self.jacobians.solve, poll=run.check_time)
+            kernel.solve_by(solver, self.jacobians.padded.view, self.jacobians.current.values)
+
+
+class ContactNewton(_OnNewtonKernel):
+    """Each of its `tries` starts from the best point so far, with another smoothing."""
 
     default_max_iter = 5000
 
     def __init__(self, matrix: Matrix, name: str, tries: int = 8) -> None:
         super().__init__(matrix, name)
-        self.is_small, self.tries = matrix.n <= DENSE_NEWTON_ROWS, tries
-        self.kernel = SmoothingNewton(matrix.n, matrix.n * self.is_small)
-        self.jacobians: _Jacobians | None = None
+        self.tries = tries
 
     def solve(self, run: Run) -> None:
-        if not any(self.attempt(run, None if k else run.start, k) for k in range(self.tries)):
-            raise Breakdown(REASONS[Outcome.SLOW])
+        kernel = SmoothingNewton(self.matrix.n, self.dense_rows)
+        self.equip(run, kernel)
+        for kernel.retry in range(self.tries):
+            try:
+                return run.drive(kernel, None if kernel.retry else run.start)
+            except Breakdown as failure:
+                if failure.outcome != Outcome.SLOW or kernel.retry + 1 == self.tries:
+                    raise
 
-    def attempt(self, run: Run, start: Array | None, retry: int) -> bool:
-        self.kernel.start(run.judge, start, retry)
-        return (pivot_to_end(run, self.kernel) if self.is_small else self.iterate(run)) == FINISHED
 
-    def iterate(self, run: Run) -> int:
-        kernel, outcome, jacobians = self.kernel, RUNNING, self.jacobians_for(run)
-        while outcome == RUNNING:
-            run.allow()
-            kernel.write_jacobian(run.judge, jacobians.padded.view, jacobians.current.values)
-            outcome = kernel.follow(run.judge, jacobians.solve(kernel.values, run.check_time))
-            run.step(None)
-        return outcome
+class Alternating(_OnNewtonKernel):
+    """_kernels/friction/alternation.pyx has the rounds."""
 
-    def jacobians_for(self, run: Run) -> _Jacobians:
-        groups = groups_of(run.problem.friction, self.matrix.n)
-        if self.jacobians is None or (self.jacobians.groups != groups).any():
-            self.jacobians = _Jacobians(self.matrix, groups, run.check_time)
-        return self.jacobians
+    def __init__(self, matrix: Matrix, name: str, is_late: bool = False) -> None:
+        super().__init__(matrix, name)
+        self.is_late = is_late
+
+    def solve(self, run: Run) -> None:
+        kernel = Alternation(self.matrix.n, self.dense_rows, self.is_late)
+        self.equip(run, kernel.newton)
+        run.drive(kernel, run.start)

@@ -10,10 +10,9 @@ Silcowitz-Hansen, Niebe and Erleben (2010), A nonsmooth nonlinear conjugate grad
 from __future__ import annotations
 
 from ..._core.matrix import Matrix
-from ..._core.run import UNLIMITED, Run
-from ..._kernels.auto.opening import sweeps_worth_newton
+from ..._core.run import Run
 from ..._kernels.friction.block_sweeps import ContactSweeps
-from ..base import Method, pivot_to_end, require_finished
+from ..base import Method
 
 
 class BlockSweeps(Method):
@@ -22,9 +21,8 @@ class BlockSweeps(Method):
     def __init__(self, matrix: Matrix, name: str, trial: bool = False) -> None:
         super().__init__(matrix, name)
         matrix.require_positive_diagonal(name)
-        self.kernel = ContactSweeps(matrix.n)
-        self.budget = sweeps_worth_newton(matrix.n) if trial else UNLIMITED
+        self.kernel = ContactSweeps(matrix.n, trial)
 
     def solve(self, run: Run) -> None:
-        self.kernel.start(run.judge, run.start, self.budget, UNLIMITED)
-        require_finished(pivot_to_end(run, self.kernel))
+        run.check.require_cones()
+        run.drive(self.kernel, run.start)

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..._core.background import Poll, interruptibly
 from ..._core.input import Array
-from ..._kernels.core.check import Judge
+from ..._kernels.core.check import Check
 from ..._kernels.linalg.linear_solver import LinearSolver
 from ..._kernels.modulus.cayley import CayleyIteration
 from ..._linalg.factors import Singular, cholesky, factorize
@@ -74,5 +74,5 @@ class CayleySweeps:
             self.until_formed = math.inf
         return self.kernel
 
-    def run(self, judge: Judge, rounds: int, stride: int, diverged: float) -> int:
-        return self.expect(rounds * stride).run(judge, rounds, stride, diverged)
+    def run(self, check: Check, rounds: int, stride: int, diverged: float) -> int:
+        return self.expect(rounds * stride).run(check, rounds, stride, diverged)

@@ -15,6 +15,7 @@ from ..._core.background import SLICE_FLOPS
 from ..._core.input import Array, Indices
 from ..._core.result import Status
 from ..._core.run import UNLIMITED, Halt, Run
+from ..._kernels.core.check import Origin
 from ..._kernels.modulus.cayley import reaching_threshold
 from ..._linalg.arrays import max_norm
 from .cayley import CayleySweeps
@@ -111,4 +112,8 @@ class Cycle:
         """A point is worked out only for a callback, or for a limit that may end the cycle."""
         self.record["sweeps"] += sweeps
         seen = self.run.settings.callback is not None or not is_last
-        self.run.step(self.whole_x(self.sweeps.kernel.x * self.unit) if seen else None, sweeps)
+        self.run.step(
+            self.whole_x(self.sweeps.kernel.x * self.unit) if seen else None,
+            sweeps,
+            Origin.SOLUTION,
+        )

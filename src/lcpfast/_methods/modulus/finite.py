@@ -33,6 +33,7 @@ from ..._core.background import poll_set_up
 from ..._core.input import Array, choice, count
 from ..._core.matrix import Matrix
 from ..._core.run import Breakdown, Run
+from ..._kernels.core.check import Origin
 from ..._linalg.arrays import scaled
 from ..._linalg.classes import dominant_scaling
 from ..base import Method
@@ -145,7 +146,7 @@ class Modulus(Method):
         for _ in range(self.smoothing):
             run.allow()
             sweeps.expect(1).sweep_unchecked(1)
-            run.step(sweeps.kernel.x * self.column_scale)
+            run.step(sweeps.kernel.x * self.column_scale, origin=Origin.SOLUTION)
 
 
 class ScaledModulus(Modulus):

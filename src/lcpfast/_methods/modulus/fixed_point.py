@@ -40,8 +40,6 @@ from .splitting import factor_splitting, z_at_start
 class FixedPoint(Method):
     """Unless a norm is chosen, a sparse M sweeps the splitting F = M, Omega = I / omega."""
 
-    keeps_errors = True
-
     def __init__(
         self,
         matrix: Matrix,

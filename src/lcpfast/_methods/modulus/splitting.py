@@ -88,8 +88,6 @@ def factor_splitting(F: Any, omega: Array | float, name: str, workers: int) -> L
 
 
 class Splitting(Method):
-    keeps_errors = True
-
     def __init__(self, matrix: Matrix, name: str, z0: Any = None, **splitting: Any) -> None:
         super().__init__(matrix, name)
         self.parameters = own = parameters(matrix, **splitting)
@@ -109,4 +107,4 @@ class Splitting(Method):
         if self.parameters.factored:
             return iterate(run, FactoredSweeper(view, self.solver, q, omega, z))
         x = np.maximum(z, 0)
-        iterate(run, Sweeper(view, run.judge, q, x, self.divisor, 1, self.lookahead, z, omega))
+        iterate(run, Sweeper(view, run.check, q, x, self.divisor, 1, self.lookahead, z, omega))

@@ -81,7 +81,7 @@ class Finisher:
         if run.offer(x):
             return
         cleaned = problem.unscaled(np.where(np.abs(v) < _NOISE * self.system.sizes, 0, v))
-        cleaned = run.judge.with_idle_blocks_at_rest(cleaned)
+        cleaned = run.check.with_idle_blocks_at_rest(cleaned)
         if run.offer(cleaned):
             return
         for point, moving in (cleaned, cleaned != problem.origin), (x, True):
@@ -92,7 +92,7 @@ class Finisher:
     def refine(self, x: Array, moving: Mask | bool) -> bool:
         """On the caller's own data, where no shift of the origin costs it digits."""
         run, problem, free = self.run, self.problem, self.kernel.free
-        step = self.system(problem.rows * run.judge.accurate_slack(x) * free)
+        step = self.system(problem.rows * run.check.accurate_slack(x) * free)
         run.offer(x, -problem.step * step * (free & moving))
         return run.finished
 

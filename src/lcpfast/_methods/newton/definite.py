@@ -14,11 +14,14 @@ from ..._core.input import Array, Mask
 from ..._core.matrix import Matrix
 from ..._core.problem import Problem
 from ..._core.run import Breakdown, Run
+from ..._kernels.auto.classes import has_narrow_band
+from ..._kernels.core.check import Origin
 from ..._kernels.newton.central_path import CentralPath
 from ..._kernels.newton.system import NewtonSystem
 from ..._linalg.arrays import Solve, max_norm
 from ..._linalg.factors import BlockFactors, Singular
 from ..._linalg.saddle import MonotoneFactors
+from .. import create
 from ..base import Method
 from ..scaled_problem import Equilibrated, ScaledProblem
 
@@ -28,9 +31,10 @@ _UNSETTLED = 0.5  # a step of refinement over x; so large a one shows that M is 
 
 
 class DefiniteInterior(Method):
-    def __init__(self, matrix: Matrix, pivoting: Method) -> None:
+    def __init__(self, matrix: Matrix, name: str) -> None:
         super().__init__(matrix, "interior-point")
-        self.scaling, self.pivoting = Equilibrated(matrix), pivoting
+        self.scaling = Equilibrated(matrix)
+        self.pivoting = create("banded" if has_narrow_band(matrix.view) else "block-pivot", matrix)
         self.factors = BlockFactors(self.scaling.matrix)
 
     def solve(self, run: Run) -> None:
@@ -45,18 +49,18 @@ class DefiniteInterior(Method):
         final_product = _FINAL_PRODUCT / reach / len(problem.q)
         for _ in range(_MAX_STEPS):
             path.advance(run.allow())
-            run.step(problem.unscaled(path.v) if run.settings.callback else None)
+            run.step(problem.unscaled(path.v) if run.settings.callback else None, 1, Origin.GUESS)
             if not path.mean_product > final_product:
                 break
         if not np.isfinite(path.v).all():
             raise Breakdown("a breakdown, as the interior path diverges")
         run.start = run.problem.clip(problem.unscaled(path.snapped(reach)))
-        run.begin(self.pivoting.name, self.pivoting.keeps_errors)
+        run.begin(self.pivoting.name)
         self.pivoting.solve(run)
 
     def accurate_slack_of(self, problem: ScaledProblem) -> Solve:
         bounds = problem.lower, problem.upper
-        return Problem(self.scaling.matrix, problem.q, *bounds).judge().accurate_slack
+        return Problem(self.scaling.matrix, problem.q, *bounds).check().accurate_slack
 
     def reach_without_bounds(self, run: Run, problem: ScaledProblem, moving: Mask) -> float:
         """How far the load would carry the unknowns, which is far beyond its own size."""

@@ -9,9 +9,10 @@ from __future__ import annotations
 
 from ..._core.matrix import Matrix
 from ..._core.run import UNLIMITED, Breakdown, Halt, Run
+from ..._kernels.auto.classes import has_mostly_zeros
+from ..._kernels.core.check import Origin
 from ..._kernels.core.outcome import Outcome
 from ..._kernels.core.scaling import equilibration
-from ..._kernels.core.verdict import Rigour
 from ..._kernels.newton.central_path import CentralPath
 from ..._linalg.classes import is_saddle
 from ..._linalg.ordering import order_ahead
@@ -23,7 +24,6 @@ from .crossover import Finisher
 
 _WARM_ROUNDS = 4  # of the crossover, from the free set of a start
 _WARM_STEPS = 30  # of the path from a start; a cold one seldom needs more
-_MOSTLY_ZEROS = 0.25  # share of nonzeros below which sparse products are the cheaper
 _LAST_DIGITS = 1e-13  # the path's error from which an exact crossover is no longer awaited
 
 
@@ -32,7 +32,7 @@ class InteriorPoint(Method):
 
     def __init__(self, matrix: Matrix, name: str, thorough_scaling: bool = False) -> None:
         super().__init__(matrix, name)
-        if matrix.view.nonzeros < _MOSTLY_ZEROS * matrix.n**2 and is_saddle(matrix):
+        if has_mostly_zeros(matrix.view) and is_saddle(matrix):
             matrix = matrix.sparsified()
         ordering = order_ahead(matrix)
         self.scaling = Equilibrated(matrix, thorough_scaling)
@@ -87,6 +87,4 @@ class InteriorPoint(Method):
 
     def show_iterate(self, run: Run, problem: ScaledProblem) -> None:
         """It may be the best point there is, but a small residual is no sign that it is right."""
-        rigour, run.judge.rigour = run.judge.rigour, Rigour.EXACT
-        run.offer(problem.unscaled(self.path.snapped()))
-        run.judge.rigour = rigour
+        run.offer(problem.unscaled(self.path.snapped()), origin=Origin.GUESS)

@@ -20,12 +20,13 @@ from ..._core.input import Array, Mask
 from ..._core.matrix import Matrix
 from ..._core.problem import Problem
 from ..._core.run import Breakdown, Run
+from ..._kernels.core.check import Origin
 from ..._kernels.relaxation.sweeps import Sweeper
 from ..._linalg.arrays import dot, max_norm
 from ..._linalg.hierarchy import Grid, build
 from ..._linalg.krylov import Krylov, Step
 from ..._linalg.multigrid_form import MultigridForm
-from ..base import Method
+from ..base import Method, is_small_step
 
 _SMOOTHING = 4  # sweeps
 _COARSE_STEPS = 2
@@ -39,7 +40,7 @@ _PATIENCE = 30  # steps without a better point
 
 def _smooth(problem: Problem, x: Array) -> None:
     view = problem.matrix.view
-    Sweeper(view, problem.judge(), problem.q, x, view.diagonal, 1, 1).sweep_unchecked(_SMOOTHING)
+    Sweeper(view, problem.check(), problem.q, x, view.diagonal, 1, 1).sweep_unchecked(_SMOOTHING)
 
 
 def _free_set(problem: Problem, x: Array, w: Array) -> Mask:
@@ -65,7 +66,6 @@ def _differs(matrix: Matrix, earlier: Matrix) -> bool:
 
 class Multilevel(Method):
     default_max_iter = 500
-    keeps_errors = True
 
     def __init__(self, matrix: Matrix, name: str) -> None:
         super().__init__(matrix, name)
@@ -93,15 +93,15 @@ class Multilevel(Method):
 
     def solve(self, run: Run) -> None:
         run.allow()
-        (form, grid), judge = self.set_up(run), run.judge
+        (form, grid), check = self.set_up(run), run.check
         problem, x = form.problem(run.problem), form.point(run.first_point())
         free, waited, rough, descents = None, 0, _ROUGH, 0
-        run.info["cycles"] = 0
+        run.info["cycles"], origin = 0, Origin.ITERATE
         if run.start is None:
             self.descend(run, grid, problem, x)
         while waited < _PATIENCE:
             run.allow()
-            before, improvements, w = free, judge.improvements, problem.slack(x)
+            before, improvements, w = free, check.improvements, problem.slack(x)
             free = _free_set(problem, x, w)
             # About how many layers the free boundary has moved. A Newton step can release only one.
             moved = 1.0 if before is None else np.count_nonzero(free != before) / len(x) ** 0.5
@@ -109,15 +109,15 @@ class Multilevel(Method):
                 self.descend(run, grid, problem, x)
                 free, descents = None, descents + 1
                 continue
-            enough = 0.3 / max(judge.shortfall, 1)
+            enough = 0.3 / max(check.shortfall, 1)
             rtol = min(rough, max(enough, rough * moved, 1e-10))
             step = self.newton_step(run, grid, problem, x, w, free, rtol)
             run.info["cycles"] += step.cycles
-            if step.converged:
-                run.note_newton_step(step.x, x)
-            if run.step(form.restored(x, problem)):
+            if step.converged and check.inherits_error and is_small_step(step.x, x):
+                origin = Origin.SOLUTION
+            if run.step(form.restored(x, problem), origin=origin):
                 return
-            if judge.improvements > improvements:
+            if check.improvements > improvements:
                 waited = 0
             else:  # a rough solve can overshoot the boundary, which an exact one never does
                 waited, rough = waited + 1, max(rough / 100, 1e-6)

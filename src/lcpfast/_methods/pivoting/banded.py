@@ -14,7 +14,7 @@ from __future__ import annotations
 from ..._core.matrix import Matrix
 from ..._core.run import Run
 from ..._kernels.pivoting.banded import BandPivot
-from ..base import Method, pivot_to_end, require_finished
+from ..base import Method
 
 MAX_BAND_ENTRIES = 50_000_000  # its four copies of the band then take 1.2 GB
 
@@ -30,9 +30,6 @@ class Banded(Method):
             )
         matrix.require_positive_diagonal(name)
         self.kernel = BandPivot(matrix.n, width - 1)
-        self.kernel.hold(matrix.view)
 
     def solve(self, run: Run) -> None:
-        run.wary = True  # a later method could accept the point of a wrong free set
-        self.kernel.start(run.judge, run.start)
-        require_finished(pivot_to_end(run, self.kernel, self.default_max_iter))
+        run.drive(self.kernel, run.start)

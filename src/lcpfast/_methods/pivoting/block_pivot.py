@@ -13,37 +13,66 @@ Murty (1974), Note on a Bard-type scheme for solving the complementarity problem
 
 from __future__ import annotations
 
+from typing import Protocol
+
 import numpy as np
 
 from ..._core.input import Array, Mask
 from ..._core.matrix import Matrix
-from ..._core.run import UNLIMITED, Run
+from ..._core.run import UNLIMITED, Breakdown, Run
+from ..._kernels.core.check import Origin
 from ..._kernels.core.outcome import Outcome
-from ..._kernels.core.verdict import Rigour
+from ..._kernels.pivoting.active_set import ActiveSet, HostedActiveSet
 from ..._kernels.pivoting.block_pivot import BlockPivot
-from ..._kernels.pivoting.partition import Partition
 from ..._linalg.arrays import Solve, max_norm
 from ..._linalg.factors import BlockFactors, Singular
-from ..base import FINISHED, RUNNING, Method, pivot_to_end, require_finished
+from ..base import Method
 
 _REFINEMENTS = 3
 _ENOUGH = 1e-2  # of the tolerance, or failing that of the first error, that a solve may leave
 _SINGULAR_GROWTH = 1e13  # of x over the problem's scale
 _UNSETTLED = 0.3  # a step of refinement over x; so large a one is no longer converging
+_PATIENT_STEPS, _PATIENT_ROWS, _OVERHEAD_ROWS = 200, 200_000, 100
+
+
+class FreeBlockSolver(Protocol):
+    """What the active-set loop asks of a linear solver in Python.
+
+    An exact one also has `correction(free, w)`, a step of refinement from an accurate w.
+    """
+
+    is_inexact: bool
+
+    def solve(self, free: Mask, x: Array, w: Array) -> int:
+        """Moves x[free] so that w[free] = 0, sets w, and returns the Origin of x."""
+
+
+class _Factors:
+    is_inexact = False
+
+    def __init__(self, method: BlockPivoting, run: Run) -> None:
+        self.method, self.run = method, run
+
+    def solve(self, free: Mask, x: Array, w: Array) -> int:
+        w[:] = self.method.solve_free_block(self.run, free, x)
+        return Origin.TRIAL
+
+    def correction(self, free: Mask, w: Array) -> Array:
+        return -self.method.factor(self.run, free)(w)
 
 
 class BlockPivoting(Method):
     """Compiled for a dense P-matrix; otherwise each step factors the free block anew.
 
-    It gives up after `patience` steps without a new low in the number of wrong indices. With
-    `persist`, it goes on with row exchanges where the compiled factor breaks down.
+    With `persist` it never stalls, and goes on with row exchanges where the compiled factor breaks
+    down. Without, it keeps to the kernel's stall limit unless it is given another.
     """
 
     def __init__(
-        self, matrix: Matrix, name: str, patience: int = UNLIMITED, persist: bool = True
+        self, matrix: Matrix, name: str, stall_limit: int | None = None, persist: bool = True
     ) -> None:
         super().__init__(matrix, name)
-        self.patience, self.persist = patience, persist
+        self.stall_limit, self.persist = UNLIMITED if persist else stall_limit, persist
         self.kernel: BlockPivot | None = None
         self.last_factor: tuple[Mask, Solve] | None = None  # with its free set
         self.factors = BlockFactors(matrix)
@@ -55,19 +84,21 @@ class BlockPivoting(Method):
             self.kernel.factor.reset()
 
     def solve(self, run: Run) -> None:
-        if self.matrix.is_sparse:
-            return require_finished(self.with_fresh_factors(run))
-        outcome = self.compiled(run)
-        if self.persist and outcome in (Outcome.BAD_PIVOT, Outcome.ROUNDING) and not run.finished:
-            outcome = self.with_fresh_factors(run)
-        require_finished(outcome)
+        if not self.matrix.is_sparse:
+            self.kernel = self.kernel or BlockPivot(self.matrix.view, self.matrix.symmetric)
+            run.info["factorisation"] = "cholesky" if self.matrix.symmetric else "lu"
+            try:
+                return self.drive(run, self.kernel)
+            except Breakdown as failure:
+                is_numerical = failure.outcome in (Outcome.BAD_PIVOT, Outcome.ROUNDING)
+                if run.finished or not (self.persist and is_numerical):
+                    raise
+        solver: FreeBlockSolver = _Factors(self, run)
+        self.drive(run, HostedActiveSet(self.matrix.n, solver))
 
-    def compiled(self, run: Run) -> int:
-        if self.kernel is None:
-            self.kernel = BlockPivot(self.matrix.view, self.matrix.symmetric)
-        self.kernel.start(run.judge, run.start)
-        run.info["factorisation"] = "cholesky" if self.matrix.symmetric else "lu"
-        return pivot_to_end(run, self.kernel, self.patience)
+    def drive(self, run: Run, kernel: ActiveSet) -> None:
+        kernel.stall_limit = self.stall_limit or kernel.stall_limit
+        run.drive(kernel, run.start)
 
     def factor(self, run: Run, free: Mask) -> Solve:
         if self.last_factor is None or not np.array_equal(free, self.last_factor[0]):
@@ -89,31 +120,17 @@ class BlockPivoting(Method):
             x -= step
             w = run.problem.slack(x)
             error = max_norm(w * weights)
-            if error <= _ENOUGH * run.judge.target * run.judge.scale:
+            if error <= _ENOUGH * run.check.target * run.check.scale:
                 return w
-        growth = max_norm(x * free) / max(size, run.judge.scale)
+        growth = max_norm(x * free) / max(size, run.check.scale)
         suspect = not (growth < _SINGULAR_GROWTH and error <= _ENOUGH * size)
         if suspect and not max_norm(step) < _UNSETTLED * max_norm(x * free):
             raise Singular
         return w
 
-    def with_fresh_factors(self, run: Run) -> int:
-        judge, partition, x = run.judge, Partition(self.matrix.n), run.first_point()
-        partition.start(judge, x, judge.w if run.start is None else None)
-        run.wary, outcome = True, RUNNING  # a wrong free set can leave a small residual
-        while outcome == RUNNING:
-            run.allow()
-            partition.move_to_bounds(judge, x)
-            if partition.refinements:
-                w = judge.accurate_slack(x)
-                step = -self.factor(run, partition.free)(w)
-                w += self.matrix @ step
-            else:
-                w = step = self.solve_free_block(run, partition.free, x)
-                judge.rigour = Rigour.EXACTING
-                judge.offer(x)
-            outcome = (
-                FINISHED if run.solved else partition.conclude(judge, x, step, w, self.patience)
-            )
-            run.step(None)
-        return outcome
+
+class PatientPivoting(BlockPivoting):
+    def solve(self, run: Run) -> None:
+        """Murty's rule can take very many steps, which only a small problem can afford."""
+        run.limit_stage(_PATIENT_STEPS + _PATIENT_ROWS // (self.matrix.n + _OVERHEAD_ROWS))
+        super().solve(run)

@@ -17,19 +17,19 @@ import numpy as np
 from ..._core.input import Array, Mask
 from ..._core.matrix import Matrix
 from ..._core.problem import Problem
-from ..._core.run import UNLIMITED, Breakdown, Budget, Run, Settings
-from ..._kernels.core.verdict import Rigour
-from ..._kernels.pivoting.partition import Partition
+from ..._core.run import UNLIMITED, Breakdown, Run
+from ..._kernels.core.check import Origin
+from ..._kernels.pivoting.partition import misplaced
 from ..._kernels.relaxation.sweeps import Sweeper
 from ..._linalg.arrays import max_norm
 from ..._linalg.condensation import Condensation
 from ..._linalg.ordering import greedy_ordering
-from ..base import Method
+from ..base import Method, is_small_step
 from .block_pivot import BlockPivoting
 
 _FLOPS_OVER_WHOLE = 2.5  # of a plain factor; the few steps that it saves repay no more
+_CHEAP_FLOPS = 2e4  # of a factor for each entry of M; a plane mesh stays below, a solid one not
 _DENSE_SHARE = 0.2  # of nonzeros, from which the complement is better off dense
-_PATIENCE = 12  # of the pivoting on the complement
 _REFINEMENTS = 3
 _SWEEPS, _RELAXATION = 8, 1.4  # they cost a fifth of a factor of the complement, and save two
 _FACTOR_STEPS = 7  # that a new factor costs
@@ -45,8 +45,6 @@ _LONG_LIFE = 30  # solves, after which a band was wider than it needed to be
 
 class Condensed(Method):
     """Keeps every unknown that has a bound."""
-
-    keeps_errors = True
 
     def __init__(self, matrix: Matrix, name: str) -> None:
         super().__init__(matrix, name)
@@ -83,7 +81,7 @@ class Condensed(Method):
         S = condensation.complement
         if S.view.nonzeros > _DENSE_SHARE * S.n**2:
             S = Matrix(S.n, (S.stored.toarray(), None, None), S.workers)
-        self.pivoting = BlockPivoting(S, self.name, _PATIENCE, persist=False)
+        self.pivoting = BlockPivoting(S, self.name, persist=False)
         self.condensation, self.is_stale = condensation, False
         self.fewest_steps, self.lost_steps = UNLIMITED, 0  # of its solves while stale
         run.info["factorisations"] = run.info.get("factorisations", 0) + 1
@@ -92,7 +90,7 @@ class Condensed(Method):
         """Improves x in place. Returns the unknowns that were wrongly taken to keep their side."""
         if self.is_stale and self.lost_steps > _FACTOR_STEPS:
             self.refactor(run)
-        run.wary, w = True, run.problem.slack(x)
+        w = run.problem.slack(x)
         if self.is_stale:
             wrong = self.with_stale_factor(run, x, w)
             if run.solved or wrong is not None:
@@ -100,12 +98,11 @@ class Condensed(Method):
             self.refactor(run)
         for _ in range(_REFINEMENTS):
             self.step(run, x, w)
-            if run.step(x):
+            if run.step(x, origin=Origin.TRIAL):
                 return None
             if (wrong := self.misplaced(run, x, w)) is not None:
                 return wrong
-            run.judge.rigour = Rigour.USUAL  # x is now fixed by its free set, wherever it started
-            if run.offer(x):
+            if run.offer(x):  # which is now fixed by its free set, wherever it started
                 return None
         raise Breakdown("rounding stops its steps")
 
@@ -116,9 +113,9 @@ class Condensed(Method):
             before, step = size, self.step(run, x, w)
             size = max_norm(step)
             rate = max(rate, size / before) if before else 0.0
-            run.note_newton_step(step * min(_SAFETY * rate or 1, 1), x)  # about the next one
-            is_settled = run.judge.rigour == Rigour.USUAL
-            if run.step(x if is_settled or run.is_watched else None):
+            is_settled = is_small_step(step * min(_SAFETY * rate or 1, 1), x)  # about the next one
+            origin = Origin.SOLUTION if is_settled else Origin.TRIAL
+            if run.step(x if is_settled or run.is_watched else None, origin=origin):
                 self.fewest_steps = min(self.fewest_steps, steps)
                 self.lost_steps += steps - self.fewest_steps
                 break
@@ -129,7 +126,7 @@ class Condensed(Method):
         return None
 
     def misplaced(self, run: Run, x: Array, w: Array) -> Mask | None:
-        wrong = Partition(len(x)).misplaced(run.judge, self.eliminated, x, w) & ~self.kept
+        wrong = misplaced(run.check, self.eliminated, x, w) & ~self.kept
         return wrong if wrong.any() else None
 
     def refactor(self, run: Run) -> None:
@@ -142,7 +139,6 @@ class Condensed(Method):
         """Changes x and w in place."""
         assert self.condensation is not None
         run.allow()
-        run.judge.rigour = Rigour.EXACTING
         kept, S = self.condensation.kept, self.pivoting.matrix
         reduced, y = self.condensation.reduce(w), x[kept]
         if len(kept):
@@ -157,9 +153,7 @@ class Condensed(Method):
         return step
 
     def solve_complement(self, run: Run, problem: Problem, start: Array) -> Array:
-        budget = Budget(Settings(), UNLIMITED, 0)
-        budget.deadline = run.budget.deadline
-        part = Run(problem, Settings(), budget, start, self.name)
+        part = run.aside(problem, start)
         try:
             if not part.solved and not self.predict(part):
                 self.pivoting.solve(part)
@@ -167,8 +161,8 @@ class Condensed(Method):
             if not part.finished:
                 raise
         finally:
-            run.info["inner_steps"] = run.info.get("inner_steps", 0) + budget.iterations
-        return part.judge.x
+            run.info["inner_steps"] = run.info.get("inner_steps", 0) + part.budget.iterations
+        return part.check.x
 
     def predict(self, part: Run) -> bool:
         """Moves the start by the last factor, and then its free boundary by sweeps.
@@ -182,12 +176,11 @@ class Condensed(Method):
         if (free != ((problem.lower < x) & (x < problem.upper))).any():
             return False
         pivoting.solve_free_block(part, free, x)
-        part.judge.rigour = Rigour.EXACTING
-        if part.offer(x):
+        if part.offer(x, origin=Origin.TRIAL):
             return True
         x = problem.clip(x)
         divisor = view.diagonal / _RELAXATION
-        Sweeper(view, part.judge, problem.q, x, divisor, 1, 1).sweep_unchecked(_SWEEPS)
+        Sweeper(view, part.check, problem.q, x, divisor, 1, 1).sweep_unchecked(_SWEEPS)
         part.start = x if np.isfinite(x).all() else None
         return False
 
@@ -197,9 +190,10 @@ class Tracking(Condensed):
 
     first_free: Mask  # when the band was laid
 
-    def __init__(self, matrix: Matrix, name: str, most_flops: float) -> None:
+    def __init__(self, matrix: Matrix, name: str, must_be_cheap: bool) -> None:
         super().__init__(matrix, name)
-        self.share, self.age, self.most_flops = _FIRST_SHARE, 0, most_flops
+        self.share, self.age = _FIRST_SHARE, 0
+        self.most_flops = _CHEAP_FLOPS * len(matrix.values) if must_be_cheap else np.inf
 
     def forget(self) -> None:
         self.condensation, self.share = None, _FIRST_SHARE

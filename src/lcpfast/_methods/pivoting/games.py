@@ -21,15 +21,17 @@ from ..._core.background import SLICE_FLOPS
 from ..._core.input import Array, Indices
 from ..._core.matrix import Matrix
 from ..._core.run import Breakdown, Run
+from ..._kernels.core.outcome import Outcome
 from ..._kernels.pivoting.lemke_howson import LemkeHowson
 from ..._linalg.arrays import submatrix
 from ..._linalg.classes import players_of
-from ..base import FINISHED, RUNNING, Method
+from ..base import Method
 from ..newton.crossover import cross_over
 from ..scaled_problem import Equilibrated, ScaledProblem
 
 _FIRST_CAP = 12  # pivots; enough for an equilibrium with a few strategies a side
 _CAP_RATIO = 4
+_PIVOTS_PER_ROW = 100_000  # nothing else is as likely to win, but some games have only long paths
 _MAX_FAILURES = 10  # paths that rounding has spoilt
 
 
@@ -69,16 +71,17 @@ class Game(Method):
         B, first_units = self.costs(problem.q, second, first)
         kernel, failures = LemkeHowson(A, B, seed=0), 0
         units, places = np.append(first_units, second_units), np.append(first, second).argsort()
+        run.limit_stage(_PIVOTS_PER_ROW * self.matrix.n)
         for label, cap in _schedule(self.matrix.n):
             kernel.start(label)
-            outcome = RUNNING
-            while outcome == RUNNING and kernel.steps < cap:
+            outcome: int = Outcome.RUNNING
+            while outcome == Outcome.RUNNING and kernel.steps < cap:
                 before = kernel.steps
                 outcome = kernel.advance(run.allow(cap - before), SLICE_FLOPS)
                 run.step(None, kernel.steps - before)
-            if outcome == FINISHED and self.finish(run, (kernel.x * units)[places]):
+            if outcome == Outcome.FINISHED and self.finish(run, (kernel.x * units)[places]):
                 return
-            failures += outcome != RUNNING
+            failures += outcome != Outcome.RUNNING
             if failures == min(_MAX_FAILURES, self.matrix.n):
                 raise Breakdown("a breakdown, as rounding spoils the paths")
 

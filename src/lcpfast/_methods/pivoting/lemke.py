@@ -17,16 +17,19 @@ import numpy as np
 
 from ..._core.input import positive_vector
 from ..._core.matrix import Matrix
-from ..._core.run import Run
+from ..._core.run import Breakdown, Run
 from ..._kernels.core.outcome import Outcome
 from ..._kernels.pivoting.lemke import Lemke
-from ..base import Method, pivot_to_end, require_finished
+from ..base import Method
 from ..directions import try_direction
 
 
 class LemkePath(Method):
-    def __init__(self, matrix: Matrix, name: str, covering: Any = None) -> None:
+    def __init__(
+        self, matrix: Matrix, name: str, covering: Any = None, cleans_rays: bool = True
+    ) -> None:
         super().__init__(matrix, name)
+        self.cleans_rays = cleans_rays  # `auto` has later stages for that
         matrix.require_dense_size(name)
         self.default_max_iter = 10_000 + 1000 * matrix.n
         self.covering = (
@@ -42,14 +45,10 @@ class LemkePath(Method):
         spare *= self.matrix.n // len(lower)
         if self.kernel is None or spare > self.spare:
             self.kernel, self.spare = Lemke(self.matrix.n, spare), spare
-        self.kernel.start(run.judge, self.covering)
-        outcome = self.follow(run, self.kernel)
-        while not run.finished and self.kernel.start_again(run.judge):
-            outcome = self.follow(run, self.kernel)
-        require_finished(outcome)
-
-    def follow(self, run: Run, kernel: Lemke) -> int:
-        outcome = pivot_to_end(run, kernel)
-        if outcome == Outcome.RAY:
-            try_direction(run, kernel.ray.copy())
-        return outcome
+        self.kernel.covering = self.covering
+        try:
+            run.drive(self.kernel, None)
+        except Breakdown as failure:
+            if failure.outcome == Outcome.RAY and self.cleans_rays:
+                try_direction(run, self.kernel.ray.copy())
+            raise

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._core.background import SLICE_FLOPS
 from ..._core.input import Array, Indices
 from ..._core.matrix import as_matrix
 from ..._core.problem import Problem
@@ -16,7 +15,7 @@ from ..._core.run import Breakdown, Run
 from ..._kernels.pivoting.lemke import Lemke
 from ..._linalg.arrays import max_norm
 from ..._linalg.factors import Singular, factorize
-from ..base import FINISHED, RUNNING, Method
+from ..base import Method
 from ..newton.crossover import cross_over
 from ..scaled_problem import Equilibrated, ScaledProblem, StandardForm
 
@@ -64,17 +63,16 @@ class Restarts(Method):
                 continue
             if not max(max_norm(M), max_norm(q) / max_norm(form.q)) < 1e10:
                 continue
-            judge = Problem(as_matrix(M), q, lower, upper).judge()
-            kernel.start(judge, np.exp(rng.uniform(-2, 2, n)))
-            outcome = FINISHED if judge.residual == 0 else RUNNING
-            while outcome == RUNNING and kernel.steps < 100 + 20 * n:
-                before = kernel.steps
-                outcome = kernel.advance(judge, run.allow(100 + n), SLICE_FLOPS)
-                run.step(None, kernel.steps - before)
-            pivots += kernel.steps + 20
-            if judge.residual < 1e-6:
-                y = judge.x.copy()
-                y[chosen] = np.where(y > 0, 0.0, judge.w)[chosen]
+            run.allow()
+            part = run.aside(Problem(as_matrix(M), q, lower, upper), None, 100 + 20 * n)
+            check, kernel.covering = part.check, np.exp(rng.uniform(-2, 2, n))
+            if not part.solved:
+                part.run_kernel(kernel, None)
+            run.step(None, part.budget.iterations)
+            pivots += part.budget.iterations + 20
+            if check.residual < 1e-6:
+                y = check.x.copy()
+                y[chosen] = np.where(y > 0, 0.0, check.w)[chosen]
                 x = form.unscaled(y)
                 if run.offer(x) or cross_over(run, problem, problem.scaled(x)):
                     return

@@ -19,7 +19,7 @@ from __future__ import annotations
 from ..._core.matrix import Matrix
 from ..._core.run import Run
 from ..._kernels.pivoting.single_pivot import MAX_ROWS, SinglePivot
-from ..base import Method, pivot_to_end, require_finished
+from ..base import Method
 
 
 class SinglePivoting(Method):
@@ -31,5 +31,4 @@ class SinglePivoting(Method):
         self.kernel = SinglePivot()
 
     def solve(self, run: Run) -> None:
-        self.kernel.start(run.judge, run.start)
-        require_finished(pivot_to_end(run, self.kernel))
+        run.drive(self.kernel, run.start)

@@ -49,8 +49,6 @@ def _hops_across(matrix: Matrix) -> float:
 
 
 class AdaptiveSor(Method):
-    keeps_errors = True
-
     def __init__(self, matrix: Matrix, name: str) -> None:
         super().__init__(matrix, name)
         view = matrix.view
@@ -60,13 +58,13 @@ class AdaptiveSor(Method):
         self.patience = _price_of_next_stage(matrix) if self.z_matrix else _SWEEPS_IF_UNPROMISING
 
     def solve(self, run: Run) -> None:
-        matrix, judge, x = self.matrix, run.judge, run.first_point()
+        matrix, check, x = self.matrix, run.check, run.first_point()
         sweeper = Sweeper(
-            matrix.view, judge, run.problem.q, x, matrix.diagonal, self.first_omega, 1
+            matrix.view, check, run.problem.q, x, matrix.diagonal, self.first_omega, 1
         )
         done, wanted, earlier_x, patience = 0, _PROBE, None, self.patience
         needed, impatient = math.inf, self.z_matrix and matrix.n > _LARGE
-        forecast = Forecast(judge)
+        forecast = Forecast(check)
         while True:
             run.info["omega"] = sweeper.relaxation
             if self.sweep(run, sweeper, wanted):
@@ -75,7 +73,7 @@ class AdaptiveSor(Method):
             expected, needed = needed, forecast.after(wanted)
             if earlier_x is not None:
                 omega = sweeper.relaxation = max(sweeper.relaxation, self.factor_for(x - earlier_x))
-                fall = -math.log(max(judge.shortfall, 2))
+                fall = -math.log(max(check.shortfall, 2))
                 needed = max(fall / math.log(omega - 1), 0) if 1 < omega < 2 else needed
                 earlier_x, wanted = x.copy(), int(min(needed + 4, 4 + done / 2))
             elif needed > 6 * done and self.can_tune():
@@ -90,10 +88,10 @@ class AdaptiveSor(Method):
     def sweep(self, run: Run, sweeper: Sweeper, count: int) -> bool:
         most = sweeps_per_slice(self.matrix)
         while count:
-            sweeps = sweeper.run(run.judge, 1, run.allow(min(count, most)), DIVERGED)
+            sweeps = sweeper.run(run.check, 1, run.allow(min(count, most)), DIVERGED)
             if run.step(None, sweeps):
                 return True
-            if run.judge.last_residual > DIVERGED:
+            if run.check.last_residual > DIVERGED:
                 raise Breakdown("the sweeps diverge")
             count -= sweeps
         return False

@@ -21,8 +21,6 @@ from .stationary import iterate
 
 
 class Projected(Method):
-    keeps_errors = True
-
     def __init__(self, matrix: Matrix, name: str, omega: Any = 1.0, alpha: Any = 1.0) -> None:
         super().__init__(matrix, name)
         self.alpha = number(alpha, "alpha")
@@ -37,4 +35,4 @@ class Projected(Method):
     def solve(self, run: Run) -> None:
         matrix, q = self.system(run)
         divisor = matrix.diagonal / self.omega
-        iterate(run, Sweeper(matrix.view, run.judge, q, run.first_point(), divisor, 1, self.alpha))
+        iterate(run, Sweeper(matrix.view, run.check, q, run.first_point(), divisor, 1, self.alpha))

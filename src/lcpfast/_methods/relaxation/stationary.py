@@ -12,7 +12,7 @@ from ..._core.background import SLICE_FLOPS
 from ..._core.input import Array
 from ..._core.matrix import Matrix
 from ..._core.run import Breakdown, Run
-from ..._kernels.core.check import Judge
+from ..._kernels.core.check import Check, Origin
 from ..._kernels.core.verdict import Grade
 from ..base import StuckAtStart
 
@@ -30,7 +30,7 @@ class Iteration(Protocol):
     @property
     def state(self) -> Array | None: ...
 
-    def run(self, judge: Judge, rounds: int, stride: int, diverged: float) -> int: ...
+    def run(self, check: Check, rounds: int, stride: int, diverged: float) -> int: ...
 
 
 class MappedIteration:
@@ -41,8 +41,8 @@ class MappedIteration:
     def __init__(self, sweep: Callable[[], Array]) -> None:
         self.sweep = sweep
 
-    def run(self, judge: Judge, rounds: int, stride: int, diverged: float) -> int:
-        judge.offer(self.sweep())
+    def run(self, check: Check, rounds: int, stride: int, diverged: float) -> int:
+        check.offer(self.sweep(), Origin.ITERATE)
         return 1
 
 
@@ -53,17 +53,17 @@ def sweeps_per_slice(matrix: Matrix, extra_flops: float = 0.0) -> int:
 class Forecast:
     """How many more sweeps it takes to pass the check, at the rate of the latest ones."""
 
-    def __init__(self, judge: Judge) -> None:
-        self.judge, self.fall = judge, 0.0  # of the logarithm of the shortfall, in each sweep
-        self.grade, self.shortfall = judge.last_grade, judge.shortfall
+    def __init__(self, check: Check) -> None:
+        self.check, self.fall = check, 0.0  # of the logarithm of the shortfall, in each sweep
+        self.grade, self.shortfall = check.last_grade, check.shortfall
 
     def after(self, sweeps: int) -> float:
-        judge, earlier, now = self.judge, self.shortfall, self.judge.shortfall
-        if judge.last_grade == self.grade:  # else the two measure different things
+        check, earlier, now = self.check, self.shortfall, self.check.shortfall
+        if check.last_grade == self.grade:  # else the two measure different things
             falling = 0 < now < earlier < math.inf
             self.fall = (math.log(earlier) - math.log(now)) / sweeps if falling else 0.0
-        self.grade, self.shortfall = judge.last_grade, now
-        return math.log(max(now, 2)) / self.fall if self.fall and judge.target else math.inf
+        self.grade, self.shortfall = check.last_grade, now
+        return math.log(max(now, 2)) / self.fall if self.fall and check.target else math.inf
 
 
 def _probe_for_cycle(run: Run, iteration: Iteration) -> int:
@@ -74,7 +74,7 @@ def _probe_for_cycle(run: Run, iteration: Iteration) -> int:
     saved, reach = state.copy(), np.zeros(len(state))
     for period in range(1, _LONGEST_CYCLE + 1):
         run.allow()
-        if run.step(None, iteration.run(run.judge, 1, 1, DIVERGED)):
+        if run.step(None, iteration.run(run.check, 1, 1, DIVERGED)):
             break
         distance = np.abs(state - saved)
         np.maximum(reach, distance, out=reach)
@@ -83,33 +83,35 @@ def _probe_for_cycle(run: Run, iteration: Iteration) -> int:
             reach > _SWING * np.abs(saved)
         ).any():
             reason = f"the iteration cycles, with a period of {period} sweeps"
-            raise (StuckAtStart if run.wary else Breakdown)(reason)
+            raise (StuckAtStart if run.check.inherits_error else Breakdown)(reason)
     return period
 
 
 def iterate(run: Run, iteration: Iteration) -> None:
-    judge, matrix = run.judge, run.problem.matrix
+    check, matrix = run.check, run.problem.matrix
     most = sweeps_per_slice(matrix, iteration.flops)
     spaced = matrix.values.size > _CHECK_EVERY_SWEEP
     done = improved_at = probed_at = 0
-    stride, forecast = 1, Forecast(judge)
+    stride, forecast = 1, Forecast(check)
     while True:
-        improvements = judge.improvements
+        improvements = check.improvements
         if spaced:
-            sweeps = iteration.run(judge, 1, run.allow(min(stride, most)), DIVERGED)
+            sweeps = iteration.run(check, 1, run.allow(min(stride, most)), DIVERGED)
         else:
-            sweeps = iteration.run(judge, run.allow(min(50 + done // 4, most)), 1, DIVERGED)
+            sweeps = iteration.run(check, run.allow(min(50 + done // 4, most)), 1, DIVERGED)
         if run.step(None, sweeps):
             return
         done += sweeps
-        if judge.last_residual > DIVERGED:
-            raise (StuckAtStart if run.wary else Breakdown)("the iteration diverges")
-        if judge.improvements != improvements:
+        if check.last_residual > DIVERGED:
+            raise (StuckAtStart if run.check.inherits_error else Breakdown)(
+                "the iteration diverges"
+            )
+        if check.improvements != improvements:
             improved_at = done
         elif done - improved_at >= 50 + done // 10:
-            if run.wary and Grade.UNEVEN <= judge.grade < Grade.BEST:
+            if run.check.inherits_error and Grade.UNEVEN <= check.grade < Grade.BEST:
                 raise StuckAtStart
-            if judge.grade >= Grade.UNEVEN:
+            if check.grade >= Grade.UNEVEN:
                 return
             if done > 2 * probed_at:
                 probed_at = done

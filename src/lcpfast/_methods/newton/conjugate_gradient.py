@@ -1,11 +1,9 @@
-"""`conjugate-gradient` and `newton-krylov`: active-set methods that need only products with M.
+"""`conjugate-gradient`: conjugate gradients on the free unknowns, with only products with M.
 
-Both keep w = M x + q up to date themselves, and pay for the check only when their own w passes.
-
-The first runs conjugate gradients on the free unknowns, and lets them cross their bounds. It starts
-them anew only when the unknowns outside, or the held ones that w pulls off, outweigh the residual
-of the free ones. The energy must fall from one projection to the next; if it does not, projections
-come sooner. The second takes the steps of block pivoting on inexact solves.
+It lets the unknowns cross their bounds, and starts anew only when those outside, or the held ones
+that w pulls off, outweigh the residual of the free ones. The energy must fall from one projection
+to the next; if it does not, projections come sooner. It keeps w = M x + q up to date itself, and
+pays for the check only when that w passes.
 
 References
 ----------
@@ -21,42 +19,33 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.input import Array, Mask
+from ..._core.input import Array
 from ..._core.matrix import Matrix
-from ..._core.operator import as_preconditioner
 from ..._core.precision import DOUBLE
 from ..._core.run import Breakdown, Halt, Run
-from ..._kernels.core.check import Judge
-from ..._kernels.pivoting.partition import Partition
+from ..._kernels.core.check import Origin
 from ..._linalg.arrays import dot, max_norm
-from ..._linalg.krylov import Krylov
+from ..._linalg.krylov import Preconditioner, products_without_progress
 from ..base import Method
 
 _WARM_GAIN = 1e-4  # on the residual of a start, whose error could hide below the tolerance
 _ROUNDING = 4.5  # times the precision of a product: of the residual's scale, or of x
 _FAILED_OFFERS = 4  # in a row, without a better point
 _PROPORTION = 0.5  # of the free residual's energy, that the wrong unknowns may have
-_REDUCTION = 1e-2  # of the free rows' residual in a Newton step
 
 
-class _MatrixFree(Method):
+class ConjugateGradient(Method):
     def __init__(self, matrix: Matrix, name: str, preconditioner: Any = None) -> None:
         super().__init__(matrix, name)
-        diagonal = np.abs(matrix.diagonal)
-        self.scales = np.where(diagonal > 0, diagonal, matrix.view.row_max)
-        self.inverse = (
-            None if preconditioner is None else as_preconditioner(preconditioner, matrix.n)
-        )
-        self.rounding = _ROUNDING * matrix.precision
-        self.patience = 200 + int(20 * matrix.n**0.5)  # products without a smaller residual
-
-    def precondition(self, residual: Array, free: Mask) -> Array:
-        return residual / self.scales if self.inverse is None else self.inverse(residual) * free
+        self.precondition = Preconditioner(matrix, preconditioner)
+        if not matrix.symmetric:
+            raise ValueError(f"method {name!r} needs a symmetric M. Use method='auto'")
+        self.scales, self.rounding = self.precondition.scales, _ROUNDING * matrix.precision
 
     def solve(self, run: Run) -> None:
         x = run.first_point()
-        w = run.judge.w.copy() if run.start is None else run.problem.slack(x)
-        self.goal = run.judge.target * run.judge.scale
+        w = run.check.w.copy() if run.start is None else run.problem.slack(x)
+        self.goal = run.check.target * run.check.scale
         if run.start is not None:
             self.goal = min(self.goal, _WARM_GAIN * self.error(run, x, w))
         self.least, self.waited, self.failures = np.inf, 0, 0
@@ -67,41 +56,29 @@ class _MatrixFree(Method):
                 run.offer(x)
             raise
 
-    def iterate(self, run: Run, x: Array, w: Array) -> None:
-        """Changes x and w in place."""
-        raise NotImplementedError
-
     def error(self, run: Run, x: Array, w: Array) -> float:
         problem = run.problem
         return max_norm(np.clip(w / self.matrix.view.row_max, x - problem.upper, x - problem.lower))
 
-    def review(self, run: Run, x: Array, w: Array, products: int = 1) -> bool:
+    def review(self, run: Run, x: Array, w: Array) -> bool:
         """Counts an iteration. Returns whether it was checked, which clips x and renews w."""
-        judge, error = run.judge, self.error(run, x, w)
+        check, error = run.check, self.error(run, x, w)
         if not np.isfinite(error):
             raise Breakdown("its steps diverge")
-        self.waited = 0 if error < 0.9 * self.least else self.waited + products
+        self.waited = 0 if error < 0.9 * self.least else self.waited + 1
         self.least = min(self.least, error) if self.waited == 0 else self.least
-        is_due = error <= max(self.goal, self.rounding * min(judge.scale, max_norm(x)) / 10)
-        is_due |= self.waited > 0 and error <= self.rounding * max_norm(x)
-        improvements = judge.improvements
-        run.step(x if is_due or run.settings.callback else None)
-        if self.waited > self.patience and not run.solved:
+        is_due = error <= max(self.goal, self.rounding * min(check.scale, max_norm(x)) / 10)
+        improvements = check.improvements
+        run.step(x if is_due or run.settings.callback else None, origin=Origin.SOLUTION)
+        if self.waited > products_without_progress(len(x)) and not run.solved:
             raise Breakdown("its steps stopped making progress")
         if is_due and not run.solved:
-            self.failures = 0 if judge.improvements > improvements else self.failures + 1
+            self.failures = 0 if check.improvements > improvements else self.failures + 1
             if run.finished or self.failures > _FAILED_OFFERS:
                 raise Breakdown("rounding stops its steps")
-            x[:], w[:] = judge.last_x, judge.last_w
-            self.goal, self.least = error / min(max(2 * judge.shortfall, 2), 1e3), np.inf
+            x[:], w[:] = check.last_x, check.last_w
+            self.goal, self.least = error / min(max(2 * check.shortfall, 2), 1e3), np.inf
         return is_due
-
-
-class ConjugateGradient(_MatrixFree):
-    def __init__(self, matrix: Matrix, name: str, preconditioner: Any = None) -> None:
-        super().__init__(matrix, name, preconditioner)
-        if not matrix.symmetric:
-            raise ValueError(f"method {name!r} needs a symmetric M. Use method='auto'")
 
     def iterate(self, run: Run, x: Array, w: Array) -> None:
         problem, d = run.problem, self.scales
@@ -160,28 +137,3 @@ class ConjugateGradient(_MatrixFree):
         length = slope / curvature if curvature > slope > 0 else 1.0
         x[:] = run.problem.clip(x + length * change)
         w += length * image
-
-
-class NewtonKrylov(_MatrixFree):
-    def iterate(self, run: Run, x: Array, w: Array) -> None:
-        matrix, problem, free = self.matrix, run.problem, np.empty(len(x), bool)
-        box = Judge(matrix.view, problem.q, problem.lower, problem.upper, None)  # for the partition
-        krylov = Krylov(
-            matrix, False, lambda v: (matrix @ v) * free, lambda r: self.precondition(r, free)
-        )
-        partition, solve = Partition(matrix.n), krylov.solve
-        partition.start(box, x, w)
-        while not run.solved:
-            run.allow()
-            before, free[:] = x.copy(), partition.free
-            partition.move_to_bounds(box, x)
-            if (x != before).any():
-                w[:] = problem.slack(x)
-            step = solve(w * free, _REDUCTION, self.patience, run.check_time)
-            if not step.converged and solve == krylov.solve:
-                solve = krylov.solve_steadily
-                step = solve(w * free, _REDUCTION, self.patience, run.check_time)
-            x -= step.x
-            w[:] = problem.slack(x)
-            self.review(run, x, w, 2 if step.converged else self.patience // 2)
-            partition.exchange(box, x, w)

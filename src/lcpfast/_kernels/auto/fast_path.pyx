@@ -1,20 +1,19 @@
 """Solves in one call, for problems on which Python would be most of the cost.
 
-A solve gives its Result if it is solved, a Handover if Python must go on from where it got to,
-or None if the input does not suit.
+A solve gives its Result, or None if the input does not suit. Its `recipe` is a function, and the
+first arguments, that make the engine a host, should it need one.
 """
 from libc.math cimport INFINITY, isfinite
 from libc.string cimport memcmp, memcpy
 
 from lcpfast._kernels.auto.arguments cimport (
     plain_bounds, plain_csr, plain_matrix, plain_vector, read_bound, read_request, side_of)
-from lcpfast._kernels.auto.opening cimport (
-    BANDED, DENSE_NEWTON_ROWS, NO_STAGE, SMALL_ROWS, is_narrow)
-from lcpfast._kernels.auto.workspace cimport INVALID_INPUT, Report
+from lcpfast._kernels.auto.classes cimport SMALL_ROWS, is_narrow
+from lcpfast._kernels.auto.engine cimport BANDED, NO_KERNEL, Engine, stage_of
+from lcpfast._kernels.auto.workspace cimport INVALID_INPUT
 from lcpfast._kernels.core.check cimport SOLVED, needs_remark
 from lcpfast._kernels.core.cones cimport Description
 from lcpfast._kernels.core.matrix cimport MatrixView
-from lcpfast._kernels.core.outcome cimport RAY
 from lcpfast._kernels.core.residual cimport box_of
 from lcpfast._kernels.linalg.factor cimport FEWEST_THREADED_ROWS
 from lcpfast._kernels.native cimport TINY, Box, Rows, into_box, lower_at, upper_at
@@ -22,76 +21,62 @@ from lcpfast._kernels.pivoting.banded cimport band_step_flops
 from lcpfast._kernels.runtime cimport (
     new_doubles, optional_doubles, read_doubles, simd, write_doubles)
 
-from lcpfast._kernels.auto.opening import NAMES, WHYS
 from lcpfast._kernels.core.outcome import REASONS
 
 cdef double BRIEF_STEP_FLOPS = 1e8  # with more, a band's share of steps could keep Ctrl-C waiting
 
-cdef tuple names = NAMES
-cdef list records = [
-    {"method": name, "why": why, "outcome": "solved"} for name, why in zip(NAMES, WHYS)]
 # A chain of workspaces, as many as there have been solves at one time. The GIL guards it.
 cdef Workspace idle = None
 cdef object result_type, solved_status, solved_message
+cdef list records, names
 
 
-def report_with(result, status, message):
-    """Tells this layer the class of a result, and the status and message of a solved one."""
-    global result_type, solved_status, solved_message
+def report_with(result, status, message, stages):
+    """Tells this layer how to word the result of a solved problem."""
+    global result_type, solved_status, solved_message, records, names
     result_type, solved_status, solved_message = result, status, message
+    records = [{"method": name, "why": why, "outcome": "solved"} for name, why in stages]
+    names = ["auto"] + [name for name, _ in stages]
 
 
-cdef class Handover:
-    """An unsolved problem's best point, and how it was reached."""
-
-    cdef readonly object best_point, ray
-    cdef readonly str method
-    cdef readonly list attempts
-    cdef readonly Py_ssize_t iterations
-
-
-cdef list attempts_of(const Report* report):
-    cdef list attempts = []
-    cdef int k
-    for k in range(report.tried):
-        attempts.append((<dict>records[report.attempts[k].stage]).copy())
-        if k < report.tried - 1 or report.status != SOLVED:
-            attempts[k]["outcome"] = REASONS[report.attempts[k].outcome]
-    return attempts
-
-
-cdef Handover handover_of(Workspace workspace):
-    cdef const Report* report = &workspace.report
-    cdef Handover handover = Handover()
-    handover.best_point, handover.iterations = workspace.judge.best_point(), report.iterations
-    handover.attempts, handover.method = attempts_of(report), names[report.finder]
-    if report.tried and report.attempts[report.tried - 1].outcome == RAY:
-        handover.ray = workspace.lemke.ray[:workspace.n].copy()
-    return handover
+cdef object solved_result(Workspace workspace, const Request* request):
+    cdef Engine engine = workspace.engine
+    cdef Py_ssize_t n = workspace.n, k
+    cdef int finder = stage_of(request.only) if request.only else engine.finder
+    x, w, attempts = new_doubles(n), new_doubles(n), []
+    workspace.write(write_doubles(x, n), write_doubles(w, n))
+    for k in range(0 if request.only else engine.tried):
+        attempts.append((<dict>records[engine.attempts[k].stage]).copy())
+        if k < engine.tried - 1:
+            attempts[k]["outcome"] = REASONS[engine.attempts[k].outcome]
+    return result_type(
+        x, w, solved_status, solved_message, workspace.check.residual, workspace.budget.iterations,
+        names[finder + 1], None,
+        {"attempts": attempts} if attempts else {})
 
 
 cdef object solve_in(
-    Workspace workspace, q, Box box, start, bint may_keep_start, const Request* request
+    Workspace workspace, q, Box box, start, bint may_keep_start, const Request* request, recipe
 ):
+    cdef Engine engine = workspace.engine
     cdef Py_ssize_t n = workspace.n
     cdef const double* offset = read_doubles(q, n)
     cdef const double* first = optional_doubles(start, n)
-    cdef const Report* report = &workspace.report
-    if n <= TINY:  # over before another thread could use the GIL
-        workspace.solve(offset, box, first, may_keep_start, request)
-    else:
-        with nogil:
+    engine.host_recipe, engine.run.polls_signals = recipe, True
+    try:
+        if n <= TINY:  # over before another thread could use the GIL
             workspace.solve(offset, box, first, may_keep_start, request)
-    if report.status == INVALID_INPUT:
-        return None
-    if report.status != SOLVED or needs_remark(workspace.judge.points[workspace.judge.best], n):
-        return handover_of(workspace)
-    x, w = new_doubles(n), new_doubles(n)
-    workspace.write(write_doubles(x, n), write_doubles(w, n))
-    info = {"attempts": attempts_of(report)} if report.tried and not request.only else {}
-    return result_type(
-        x, w, solved_status, solved_message, report.residual, report.iterations,
-        names[request.only or report.finder], None, info)
+        else:
+            with nogil:
+                workspace.solve(offset, box, first, may_keep_start, request)
+        if workspace.status == SOLVED and engine.host is None and not needs_remark(
+                workspace.check.points[workspace.check.best], n):
+            return solved_result(workspace, request)
+        if workspace.status == INVALID_INPUT or request.only:  # which has more to try in Python
+            return None
+        return engine.get_host().result()
+    finally:
+        engine.dismiss_host()
 
 
 cdef Workspace borrow(Py_ssize_t n):
@@ -111,12 +96,12 @@ cdef void give_back(Workspace workspace) noexcept:
 
 
 cdef bint pose_friction(Workspace workspace, Description friction) except -1:
-    return workspace.take_friction(NULL if friction is None else &friction.law, DENSE_NEWTON_ROWS)
+    return workspace.take_friction(NULL if friction is None else &friction.law)
 
 
 def solve_plain(
     M, q, lower, upper, Description friction, method, x0, tol, max_iter, time_limit, workers,
-    count_workers,
+    count_workers, make_host,
 ):
     """`solve` on the caller's own arguments. `count_workers` is called only if needed."""
     cdef Rows rows = Rows(side_of(M), NULL, NULL, NULL)
@@ -135,6 +120,7 @@ def solve_plain(
         if bounds is None:
             return None
         box = box_of(bounds[0], bounds[1], n)
+    recipe = make_host, M, q, lower, upper, friction, x0, tol, max_iter, time_limit, workers
     M, q = held or plain_matrix(M, n), plain_vector(q, n)
     start = None if x0 is None else plain_vector(x0, n)
     if M is None or q is None or (start is None and x0 is not None):
@@ -144,8 +130,8 @@ def solve_plain(
     if held is None:
         rows.values = read_doubles(M, n * n)
     found = None
-    if workspace.load_rows(rows) and pose_friction(workspace, friction):
-        found = solve_in(workspace, q, box, start, True, &request)
+    if workspace.load(rows) and pose_friction(workspace, friction):
+        found = solve_in(workspace, q, box, start, True, &request, recipe)
     give_back(workspace)
     return found
 
@@ -154,14 +140,14 @@ def compiled_solver(
     MatrixView matrix, Description friction, method, tol, max_iter, time_limit,
     bint for_one_solve=False,
 ):
-    """None unless the method is one of the plan's opening, and brief on this M."""
+    """None unless the method has a kernel in a workspace, and is brief on this M."""
     cdef CompiledSolver solver = CompiledSolver()
     cdef Py_ssize_t n = matrix.rows.n
     if n == 0 or not read_request(method, tol, max_iter, time_limit, &solver.request):
         return None
     cdef bint dense = n <= SMALL_ROWS and not matrix.rows.indptr
     cdef bint band = (
-        solver.request.only in (NO_STAGE, BANDED) and is_narrow(&matrix.rows, &matrix.facts)
+        solver.request.only in (NO_KERNEL, BANDED) and is_narrow(&matrix.rows, &matrix.facts)
         and band_step_flops(&matrix.rows, &matrix.facts) < BRIEF_STEP_FLOPS)
     cdef bint suits = dense or band if friction is None else n <= SMALL_ROWS
     if not suits or (for_one_solve and n > SMALL_ROWS):
@@ -179,14 +165,15 @@ def compiled_solver(
 cdef class CompiledSolver:
     """Holds a matrix and its factor from one solve to the next. `compiled_solver` makes it."""
 
-    def solve(self, q, lower, upper, x0, previous):
+    def solve(self, q, lower, upper, x0, previous, recipe):
         """The bounds and `previous`, the last solution, have been checked."""
         cdef Py_ssize_t n = self.workspace.n
         q, start = plain_vector(q, n), previous if x0 is None else plain_vector(x0, n)
         if q is None or (start is None and x0 is not None):
             return None
         found = solve_in(
-            self.workspace, q, box_of(lower, upper, n), start, x0 is not None, &self.request)
+            self.workspace, q, box_of(lower, upper, n), start, x0 is not None, &self.request,
+            recipe)
         if self.is_borrowed:  # for this one solve
             give_back(self.workspace)
             self.workspace = None
@@ -208,12 +195,12 @@ cdef class CompiledSolver:
         M = plain_matrix(M, n)
         if M is None or not simd().all_finite(read_doubles(M, n * n), n * n):
             return None
-        if memcmp(read_doubles(M, 0), workspace.judge.lcp.M.values, n * n * sizeof(double)) == 0:
+        if memcmp(read_doubles(M, 0), workspace.check.lcp.M.values, n * n * sizeof(double)) == 0:
             return True
         values = new_doubles(n * n)
         memcpy(write_doubles(values, 0), read_doubles(M, 0), n * n * sizeof(double))
         workspace.held = values
-        workspace.load(n, read_doubles(values, 0))
+        workspace.load(Rows(n, read_doubles(values, 0), NULL, NULL))
         return values
 
 

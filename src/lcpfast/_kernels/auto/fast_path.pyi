@@ -6,21 +6,14 @@ from ..._core.result import Result, Status
 from ..core.cones import Description
 from ..core.matrix import MatrixView
 
-class Handover:
-    best_point: object
-    ray: Array | None
-    method: str
-    attempts: list[dict[str, str]]
-    iterations: int
-
 class CompiledSolver:
     def solve(
-        self, q: object, lower: Array, upper: Array, x0: object, previous: Array | None
-    ) -> Result | Handover | None: ...
+        self, q: object, lower: Array, upper: Array, x0: object, previous: Array | None, recipe: Any
+    ) -> Result | None: ...
     def replace_friction(self, friction: Description) -> None: ...
     def replace_matrix(self, M: object) -> Array | Literal[True] | None: ...
 
-def report_with(result: type[Result], status: Status, message: str) -> None: ...
+def report_with(result: type[Result], status: Status, message: str, stages: Any) -> None: ...
 def solve_plain(
     M: object,
     q: object,
@@ -34,7 +27,8 @@ def solve_plain(
     time_limit: object,
     workers: object,
     count_workers: Callable[[Any], int],
-) -> Result | Handover | None: ...
+    make_host: Callable[..., Any],
+) -> Result | None: ...
 def compiled_solver(
     matrix: MatrixView,
     friction: Description | None,

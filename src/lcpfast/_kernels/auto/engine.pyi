@@ -1,0 +1,28 @@
+from collections.abc import Callable, Mapping, Sequence
+from enum import IntEnum
+from typing import Any
+
+from ..core.stepper import RunState
+from .classes import ProblemClass
+
+class Kernel(IntEnum):
+    NO_KERNEL = 0
+    BANDED = 1
+    SINGLE_PIVOT = 2
+    BLOCK_PIVOT = 3
+    LEMKE = 4
+    CONTACT_SWEEPS = 5
+    CONTACT_NEWTON = 6
+    ALTERNATION = 7
+
+def install_plan(kernels: Sequence[Kernel], plan: Mapping[ProblemClass, Sequence[int]]) -> None: ...
+def tally_with(function: Callable[[ProblemClass, int, bool, float], None] | None) -> None: ...
+
+class Engine:
+    problem_class: ProblemClass
+    presolve: Any
+    outcome: int
+    finder: int
+    history: list[tuple[int, int]]
+    def __init__(self, run: RunState, problem_class: ProblemClass) -> None: ...
+    def solve_for(self, host: Any) -> None: ...

@@ -1,0 +1,13 @@
+from lcpfast._kernels.core.check cimport Check
+from lcpfast._kernels.core.stepper cimport Stepper
+from lcpfast._kernels.friction.block_sweeps cimport ContactSweeps
+from lcpfast._kernels.friction.newton cimport SmoothingNewton
+
+
+cdef class Alternation(Stepper):
+    cdef ContactSweeps sweeps
+    cdef readonly SmoothingNewton newton
+    cdef void* current  # one of those two
+    cdef Py_ssize_t round
+    cdef bint is_late
+    cdef void begin_round(self, Check check, const double* x) noexcept nogil
