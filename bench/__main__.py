@@ -14,7 +14,17 @@ from . import compare, contacts, factors, files, papers, programs, report, sicon
 from .peers import PEERS
 from .session import Session, Table
 
-SUITES = ("targets", "dense", "sparse", "growth", "papers", "factors", "programs", "friction", "stages")
+SUITES = (
+    "targets",
+    "dense",
+    "sparse",
+    "growth",
+    "papers",
+    "factors",
+    "programs",
+    "friction",
+    "stages",
+)
 FAMILIES = compare.DENSE | compare.SPARSE
 _ALL_PEERS = [*dict.fromkeys([*PEERS, *programs.PEERS, *siconos.FRICTION_SOLVERS])]
 _QUICK_TARGETS = (

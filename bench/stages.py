@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import sys
+from collections import Counter, defaultdict
 from collections.abc import Iterator
+from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -19,7 +21,7 @@ from lcpfast._kernels.auto.engine import tally_with
 from . import compare, contacts, files, programs
 from .figures import Figure
 from .measure import Timing
-from .session import Session
+from .session import Session, Table
 
 Case = tuple[str, Any, Any, dict[str, Any]]  # its source, M, q and the options of solve
 

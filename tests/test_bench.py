@@ -76,3 +76,10 @@ def test_a_folder_of_problems_with_friction(tmp_path):
     assert row["contacts"] == 6 and row["lcpfast"]["error"] < 1e-9
     np.savez(tmp_path / "other.npz", q=q)
     assert "cannot read" in bench(tmp_path / "out", "--friction", tmp_path).stderr
+
+
+def test_the_count_of_stages(tmp_path):
+    assert bench(tmp_path, "--suites", "stages", "--sizes", 50).returncode == 0
+    rows = {(row["class"], row["stage"]): row for row in tables(tmp_path)["The stages of auto"]}
+    assert all(row["runs"] >= row["wins"] for row in rows.values())
+    assert rows["small", "lemke"]["wins"] > 100 > rows["small", "search"]["wins"] > 0

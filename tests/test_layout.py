@@ -60,7 +60,7 @@ def upward_imports(parts, text):
 
 
 def test_imports_point_down():
-    assert len(SOURCES) > 100
+    assert PACKAGE / "_api" / "solve.py" in SOURCES
     for path in SOURCES:
         parts = path.relative_to(PACKAGE).with_suffix("").parts
         assert not list(upward_imports(parts, path.read_text("utf-8"))), path

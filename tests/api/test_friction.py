@@ -12,8 +12,6 @@ from scipy.sparse.linalg import aslinearoperator
 
 import lcpfast
 from lcpfast import Friction, SolveWarning, Status, gallery
-from lcpfast._core.friction import law_of
-from lcpfast._core.problem import as_problem
 from lcpfast._methods import METHODS
 
 M, Q = np.eye(6), np.array([-1.0, 2, 0, -2, 0, 0.5])
@@ -244,11 +242,15 @@ def test_units_do_not_matter_where_sweeps_are_too_slow(size, rng):
 @pytest.mark.parametrize("contact", [0, 1])
 def test_a_heavy_contact_hides_no_light_one(contact, wrong):
     sizes = np.where(np.arange(6) // 3 == contact, 1, 1e12)
-    judge = as_problem(M, sizes * Q, 0.0, np.inf, 1, law_of(Friction(0.5))).check()
-    judge.offer(sizes * (X + np.roll([*wrong, 0, 0, 0], 3 * contact)))
-    assert judge.last_residual < 1e-10 and judge.status != Status.SOLVED
-    judge.offer(sizes * X)
-    assert judge.status == Status.SOLVED
+    start, options = (
+        sizes * (X + np.roll([*wrong, 0, 0, 0], 3 * contact)),
+        {"friction": Friction(0.5)},
+    )
+    assert lcpfast.residual(M, sizes * Q, start, **options) < 1e-10
+    np.testing.assert_allclose(
+        lcpfast.solve(M, sizes * Q, x0=start, **options).x / sizes, X, atol=1e-9
+    )
+    assert lcpfast.solve(M, sizes * Q, x0=sizes * X, max_iter=0, **options).success
 
 
 @pytest.mark.parametrize("size", [1e8, 1e12, 1e17, 1e30])

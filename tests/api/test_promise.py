@@ -219,9 +219,14 @@ def test_a_beam_on_a_flat_floor(n):
 @pytest.mark.parametrize("decades", [0, 9])
 def test_only_an_indefinite_matrix_is_said_to_maybe_have_no_solution(decades, rng):
     def advice(M):
-        units = 10 ** rng.uniform(-decades, decades, len(M))
-        problem = lcpfast._core.problem.as_problem(units[:, None] * M * units, units, 0.0, np.inf)
-        return lcpfast._auto.runner.advice_for(problem, lambda: None)
+        """No method gets far with the second block, which has no certificate either."""
+        M = linalg.block_diag(M, [[1.0, -1], [-1, 1]])
+        units, q = 10 ** rng.uniform(-decades, decades, len(M)), np.ones(len(M))
+        q[-1] = -1 - 3e-10
+        with pytest.warns(SolveWarning):
+            result = lcpfast.solve(units[:, None] * M * units, units * q, tol=1e-14)
+        assert result.status is Status.NO_PROGRESS
+        return result.message
 
     assert "may be none" not in advice(linalg.hilbert(14))
     assert "may be none" not in advice((string(60) @ string(60)).toarray())

@@ -158,7 +158,7 @@ def test_auto_finds_structure_in_a_dense_array(rng):
     blocks = linalg.block_diag(*(MATRICES[kind](130, rng) for kind in ("spd", "singular", "p")))
     for M, first in (
         (blocks, "blocks"),
-        (gallery.grid_matrix(30).toarray(), "sparse"),
+        (gallery.grid_matrix(30).toarray(), "psor"),
         (gallery.tridiagonal(200).M, "banded"),
     ):
         problem = solvable(M, rng)

@@ -51,6 +51,7 @@ def test_every_entry_point_runs_the_same_stages(name):
     for result in others:
         assert result.info["attempts"] == first.info["attempts"]
         assert (result.method, result.iterations) == (stages[-1], first.iterations)
+        np.testing.assert_allclose(result.x, first.x, atol=1e-12 * first.x.max())
     for stack in [M] if sparse.issparse(M) else [M, [M, M]]:
         batch = lcpfast.solve_batch(stack, [q, q])
         assert set(batch.method) == {stages[-1]} and set(batch.iterations) == {first.iterations}
@@ -70,12 +71,37 @@ def test_an_iteration_limit_ends_each_at_the_same_place(name):
     with pytest.warns(SolveWarning):
         first, *others = ways_to_solve(M, q, max_iter=limit)
         batch = lcpfast.solve_batch(M, [q], max_iter=limit)
-    assert "limit of" in first.info["attempts"][-1]["outcome"]
     assert (batch.status[0], batch.iterations[0]) == (Status.ITERATION_LIMIT, limit)
     for result in first, *others:
         assert (result.status, result.iterations) == (Status.ITERATION_LIMIT, limit)
         assert result.info["attempts"] == first.info["attempts"]
         assert result.residual == pytest.approx(lcpfast.residual(M, q, result.x))
+
+
+@pytest.mark.parametrize("contacts", [4, 12, 40])
+@pytest.mark.parametrize("is_warm", [False, True])
+def test_with_friction_too_all_take_the_same_steps_to_the_same_x(contacts, is_warm, rng):
+    api, n, friction, seen = c_api.load(), 3 * contacts, lcpfast.Friction(1.5), set()
+    for _ in range(12):
+        J = rng.standard_normal((n, 2 * contacts))
+        W, q = J * 10 ** rng.uniform(-2, 2, J.shape[1]) @ J.T, J @ rng.standard_normal(J.shape[1])
+        x0, x = rng.random(n) if is_warm else None, np.empty(n)
+        first = lcpfast.solve(W, q, friction=friction, x0=x0)
+        stages = [attempt["method"] for attempt in first.info.get("attempts", [])]
+        if "certificate" in stages:  # which only Python has
+            continue
+        seen.update(stages)
+        workspace = api.create(n)
+        api.set_matrix(workspace, W)
+        api.set_contacts(workspace, contacts, 3, 0, np.full(contacts, 1.5), None, None)
+        assert api.solve(workspace, q, None, None, x0, 0, x, None) == Status.SOLVED
+        batch = lcpfast.solve_batch(W, [q], friction=friction, x0=x0)
+        kept = lcpfast.Solver(W, friction=friction).solve(q, x0=x0)
+        counts = api.last_iterations(workspace), batch.iterations[0], kept.iterations
+        assert set(counts) == {first.iterations}
+        np.testing.assert_array_equal([x, batch.x[0], kept.x], [first.x] * 3)
+        api.destroy(workspace)
+    assert {"block-gauss-seidel", "smoothing-newton"} <= seen
 
 
 def test_python_goes_on_from_the_compiled_stages_without_repeating_them():

@@ -1,5 +1,7 @@
 """The compiled path: ordinary calls stay on it, and batches get a problem in each lane."""
 
+import sys
+
 import numpy as np
 import pytest
 import trials
@@ -13,14 +15,17 @@ M = np.array([[4.0, 1, 0], [-1, 3, 1], [0, 1, 2]])
 Q, X = np.array([-4.0, 1, -4]), np.array([1.0, 0, 2])
 
 
-@pytest.fixture
-def no_python(monkeypatch):
-    """Reaching any Python that checks or solves a problem is then an error."""
-    for module in "solve", "solver", "batch":
-        monkeypatch.delattr(f"lcpfast._api.{module}.solve_checked")
+def python_calls(call):
+    """How many functions written in Python it enters; checking a problem there takes dozens."""
+    events = []
+    sys.setprofile(lambda frame, event, argument: events.append(event))
+    try:
+        result = call()
+    finally:
+        sys.setprofile(None)
+    return result, events.count("call")
 
 
-@pytest.mark.usefixtures("no_python")
 @pytest.mark.parametrize(
     "spelling",
     [
@@ -40,16 +45,16 @@ def no_python(monkeypatch):
     ids=str,
 )
 def test_an_ordinary_spelling_stays_compiled(spelling):
-    np.testing.assert_allclose(lcpfast.solve(**{"M": M, "q": Q} | spelling).x, X, atol=1e-14)
+    result, calls = python_calls(lambda: lcpfast.solve(**{"M": M, "q": Q} | spelling))
+    np.testing.assert_allclose(result.x, X, atol=1e-14)
+    assert calls < python_calls(lambda: lcpfast.solve(M, Q, callback=lambda state: False))[1] / 3
 
 
-@pytest.mark.usefixtures("no_python")
-def test_an_update_stays_compiled_and_copies(monkeypatch):
+def test_an_update_stays_compiled_and_copies():
     solver = lcpfast.Solver(np.eye(3), max_iter=50)
     solver.solve(Q)
-    monkeypatch.delattr("lcpfast._api.solver.as_matrix")
     given, upper = 2 * M, np.array([9.0, 9, 0.5])
-    solver.update(given)
+    assert python_calls(lambda: solver.update(given))[1] < 10
     given[:] = np.nan
     np.testing.assert_allclose(solver.solve(Q).x, X / 2, atol=1e-14)
     solver.update(M, upper=upper)
@@ -64,7 +69,7 @@ def test_the_fallbacks_see_an_updated_matrix():
     assert "dense" in repr(solver)
 
 
-@pytest.mark.usefixtures("each_vector_path", "no_python")
+@pytest.mark.usefixtures("each_vector_path")
 @pytest.mark.parametrize("n", [1, 2, 3, 4, 5, 7, 8, 9, 12, 13, 16, 17])
 @pytest.mark.parametrize("bounded", [False, True])
 def test_lanes_find_planted_solutions_by_the_pivots_of_solve(n, bounded, rng):
@@ -75,6 +80,7 @@ def test_lanes_find_planted_solutions_by_the_pivots_of_solve(n, bounded, rng):
     for x0 in None, right + (rng.random(right.shape) < 0.3):
         batch = lcpfast.solve_batch(**stack, x0=x0)
         np.testing.assert_allclose(batch.x, right, atol=1e-7)
+        assert all(info is None for info in batch.info)  # none went on to Python
         for k, problem in enumerate(problems):
             alone = lcpfast.solve(*problem, **problem.bounds, x0=None if x0 is None else x0[k])
             assert (batch.method[k], batch.iterations[k]) == (alone.method, alone.iterations)

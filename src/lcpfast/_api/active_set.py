@@ -14,7 +14,7 @@ _LOOSEST_RESIDUAL = 1e-6
 # In units where each block is about 1 from the trivial guess:
 _LOOSEST_IN_BLOCK = 1e-4
 _NEGLIGIBLE = 1e-12
-_SIGNIFICANT = 1e-6  # a share of a row's terms
+_SIGNIFICANT = 1e-6  # a fraction of a row's terms
 
 
 def active_set(problem: Problem, x: Array) -> tuple[Mask, Mask, Mask]:

@@ -66,7 +66,7 @@ def solve(
         A hint; it is moved inside the bounds.
     tol : float, optional
         The largest `residual` that counts as solved. By default 1e-10, or the problem's
-        rounding floor where that is higher. Each row must also be right on its own terms;
+        rounding floor where that is higher. The componentwise backward error must be small too;
         docs/statuses.md has the whole promise.
     max_iter : int, optional
         A limit on iterations. By default each method has its own.

@@ -21,7 +21,7 @@ _HIERARCHY_ROWS = 3000  # below this, sparse factors beat a hierarchy's set-up
 _FEW_BOUNDS = 0.1  # fraction of the unknowns; the others are then worth eliminating once
 _TRACKED_SWEEPS = 60  # of a solve, from which back-substitutions would be cheaper
 _LEMKE_FIRST_ROWS = 4000  # above this, interior points beat Lemke's many pivots on a symmetric M
-_QUICK_SEARCH_ROWS = 32  # up to which the complete search beats every other last resort
+_QUICK_SEARCH_ROWS = 48  # up to which the complete search beats every other last resort
 _POLYHEDRAL_ROWS = (
     2500  # with friction; its plain LCP has twice as many, which Lemke's method takes
 )

@@ -36,7 +36,7 @@ class _OnPlainProblem(Reformulation):
 
 
 class Frictionless(_OnPlainProblem):
-    """If the contacts conflict without friction, the proof may hold for any friction at all."""
+    """If the contacts conflict without friction, the certificate may hold for any friction."""
 
     def solve(self, run: Run) -> None:
         problem = run.problem
@@ -47,7 +47,7 @@ class Frictionless(_OnPlainProblem):
         part = self.solve_plain(run, Problem(self.matrix, problem.q, lower, upper))
         if part.certificate is not None:
             run.claim_infeasible(part.certificate)
-        raise Breakdown("it found no proof that there is no solution")
+        raise Breakdown("it found no certificate that there is no solution")
 
 
 class Polyhedral(_OnPlainProblem):

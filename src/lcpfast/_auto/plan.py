@@ -20,9 +20,10 @@ _LAST_RESORTS: Table = [
     (Stage.ROUNDED_ZEROS, when.has_rounded_zeros),
     (Stage.CERTIFICATE, when.always),
     (Stage.RESCALED_INTERIOR, when.always),
-    (Stage.PATIENT_PIVOT, when.always),
+    (Stage.PATIENT_PIVOT, when.diagonal_is_positive),
     (Stage.RESTARTS, when.other_paths_may_help),
     (Stage.SEARCH, when.search_may_help),
+    (Stage.PATIENT_PIVOT, when.always),
 ]
 
 PLAN: dict[ProblemClass, Table] = {

@@ -103,14 +103,14 @@ class Matrix:
         else:
             values = self.values * rows[:, None] * columns
         matrix = Matrix(self.n, (values, self.indptr, self.indices), self.workers)
-        tilt = columns / rows
-        return self._derived(matrix, tilt / tilt[:1])
+        ratio = columns / rows
+        return self._derived(matrix, ratio / ratio[:1])
 
-    def _derived(self, other: Matrix, tilt: Array | float = 1.0) -> Matrix:
+    def _derived(self, other: Matrix, ratio: Array | float = 1.0) -> Matrix:
         """Passes on to another form of M what is known of this one."""
         other.memory = self.memory
         if (weights := vars(self).get("weights")) is not None:
-            other.weights = weights * tilt
+            other.weights = weights * ratio
         return other
 
     def require_positive_diagonal(self, user: str) -> None:

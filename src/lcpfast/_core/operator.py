@@ -46,7 +46,7 @@ class Operator(Matrix):
 
     def __init__(self, given: Any, workers: int) -> None:
         self.n = n = side_of(given.shape)
-        self.stored, self.products, self._multiply = given, 0, guarded(given.matvec, n, "M")
+        self.stored, self._multiply = given, guarded(given.matvec, n, "M")
         own = getattr(given, "diagonal", None)
         scales = (
             np.abs(vector(own() if callable(own) else own, n, "M.diagonal()"))
@@ -65,7 +65,6 @@ class Operator(Matrix):
         super().__init__(n, (scales, places, places[:n]), workers)
 
     def __matmul__(self, x: Array) -> Array:
-        self.products += 1
         return self._multiply(x)
 
     def probe(self, k: int) -> Array:

@@ -18,7 +18,8 @@ class Status(IntEnum):
     Attributes
     ----------
     SOLVED
-        On the caller's own data, `x` meets the tolerance, and each row is right on its own terms.
+        On the caller's own data, `x` meets the tolerance, and its componentwise backward error
+        is small.
     INACCURATE
         `x` is right up to rounding, but the tolerance is out of reach.
     INFEASIBLE
@@ -86,8 +87,8 @@ class Result:
     method : str
         The method that produced `x`.
     certificate : (n,) ndarray or None
-        If ``INFEASIBLE``, the proof: for the plain problem, ``y >= 0`` with ``M.T @ y <= 0`` up
-        to rounding and ``q @ y < 0``.
+        If ``INFEASIBLE``, a Farkas certificate: for the plain problem, ``y >= 0`` with
+        ``M.T @ y <= 0`` up to rounding and ``q @ y < 0``.
     info : dict
         Facts of the method. For ``auto``, ``info["attempts"]`` lists what was tried and why.
     """

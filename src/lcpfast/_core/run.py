@@ -237,7 +237,7 @@ class Run(RunState):
     def result(self, failure: Halt | Breakdown | None) -> Result:
         """The verdict comes from the check; a method's failure only explains it."""
         check = self.check
-        check.share_units()
+        check.share_scaling()
         status, message = Status.SOLVED, SOLVED_MESSAGE
         if check.grade == Grade.RIGHT:
             if self.settings.tol is None and check.target > TOL:

@@ -75,7 +75,7 @@ families = {
     'active_set', 'banded', 'block_pivot', 'lemke', 'lemke_howson', 'lemke_tableau', 'partition',
     'single_pivot',
   ],
-  'newton': ['central_path', 'crossover', 'damping', 'divergence', 'starts', 'system'],
+  'newton': ['central_path', 'crossover', 'divergence', 'regularisation', 'starts', 'system'],
   'friction': ['alternation', 'block_sweeps', 'newton', 'smoothing'],
   'exhaustive': ['branching'],
   'auto': ['arguments', 'batch', 'classes', 'engine', 'fast_path', 'presolve', 'workspace'],

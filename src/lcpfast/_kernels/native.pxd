@@ -52,7 +52,7 @@ cdef extern from "native.h" nogil:
         bint is_final, met_bad_pivot
 
     ctypedef struct Gate "lcp_gate":
-        double tol, of_load, trusted_noise, enormous, exact
+        double tol, of_rhs, trusted_noise, enormous, exact
 
     ctypedef struct Stack "lcp_stack":
         Py_ssize_t n, M_stride, box_stride, most_pivots

@@ -11,8 +11,6 @@ from .._core.input import Array, Indices, Mask
 
 Solve = Callable[[Array], Array]
 
-EPSILON = float(np.finfo(float).eps)
-
 
 def max_norm(v: Array) -> float:
     return float(np.abs(v).max(initial=0.0))

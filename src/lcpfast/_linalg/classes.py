@@ -6,7 +6,8 @@ import numpy as np
 
 from .._core.input import Array, Mask
 from .._core.matrix import MAX_DENSIFIED, Matrix, as_matrix
-from .arrays import EPSILON, scaled
+from .._core.precision import DOUBLE
+from .arrays import scaled
 from .perron import jacobi_magnitudes, largest_row_sum, noda_step, radius_bounds
 from .spectrum import (
     MAX_EXACT,
@@ -16,7 +17,7 @@ from .spectrum import (
     rounding_of_spectrum,
 )
 
-_ROUNDING = 64 * EPSILON  # in a row sum
+_ROUNDING = 64 * DOUBLE  # in a row sum
 EXACTLY_Z = 1e-12  # positive off-diagonal entries over the diagonal, that rounding could leave
 
 

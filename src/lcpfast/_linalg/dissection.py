@@ -22,12 +22,12 @@ _TOP_TRIES = 3  # of each of the first three separators, which make most of the 
 class _Graph(NamedTuple):
     indptr: Any
     indices: Any
-    ties: Any
+    edges: Any
     weights: Any
 
     def merged(self, label: Any) -> _Graph:
         weights = np.bincount(label + 1, self.weights)[1:].astype(np.int32)
-        return _Graph(*contracted(self.indptr, self.indices, self.ties, label), weights)
+        return _Graph(*contracted(self.indptr, self.indices, self.edges, label), weights)
 
     def part(self, chosen: Any) -> _Graph:
         return self.merged(np.where(chosen, chosen.cumsum() - 1, -1).astype(np.int32))
@@ -42,7 +42,7 @@ def _first_guess(graph: _Graph, rng: np.random.Generator) -> tuple[int, Any]:
     from scipy.sparse.csgraph import dijkstra
 
     n = len(graph.weights)
-    A: Any = csr_array((1.0 / graph.ties, graph.indices, graph.indptr), (n, n))
+    A: Any = csr_array((1.0 / graph.edges, graph.indices, graph.indptr), (n, n))
     order = dijkstra(A, indices=[rng.integers(n)])[0].argsort(kind="stable")
     side = np.zeros(n, np.int8)
     side[order[2 * graph.weights[order].cumsum() > graph.weights.sum()]] = 1
@@ -83,7 +83,7 @@ def _alike(indptr: Any, indices: Any, rng: np.random.Generator) -> Any:
 def separator_stages(indptr: Any, indices: Any, chosen: Any) -> Any:
     """For the chosen nodes, from 0 for those in no separator to DEPTH for those in the first."""
     rng = np.random.default_rng(0)
-    ties, weights = np.ones(len(indices), np.int32), np.ones(len(chosen), np.int32)
-    graph = _Graph(indptr, indices, ties, weights).part(chosen)
+    edges, weights = np.ones(len(indices), np.int32), np.ones(len(chosen), np.int32)
+    graph = _Graph(indptr, indices, edges, weights).part(chosen)
     label = _alike(graph.indptr, graph.indices, rng)
     return _stages(graph.merged(label), DEPTH, rng)[label]

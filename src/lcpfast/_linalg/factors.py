@@ -21,11 +21,12 @@ import numpy as np
 from .._core.background import Poll, poll_set_up
 from .._core.input import Array, Mask
 from .._core.matrix import Matrix, as_matrix
+from .._core.precision import DOUBLE
 from .._kernels.auto.classes import has_narrow_band
 from .._kernels.linalg.linear_solver import LinearSolver
 from .._kernels.relaxation.sweeps import SweptSolver
-from .arrays import EPSILON, Solve, plus_diagonal, scaled, submatrix
-from .hubs import unusually_long
+from .arrays import Solve, plus_diagonal, scaled, submatrix
+from .dense_rows import unusually_long
 from .ldu import DenseLdu, Multifrontal
 from .library_lu import Singular, lapack_lu, superlu
 from .ordering import ordering_of
@@ -33,7 +34,7 @@ from .ordering import ordering_of
 __all__ = ["BlockFactors", "Factoriser", "Singular", "cholesky", "factorize", "solver_for_sweeps"]
 
 _LARGE = 5000  # rows
-_SMALL_SHARE = 0.1  # of a large M; a smaller set of indices is worth an ordering of its own
+_SMALL_FRACTION = 0.1  # of a large M; a smaller set of indices is worth an ordering of its own
 _SWEPT_DOMINANCE = 1 / 3  # up to this, sweeps to rounding cost no more than a solve with a factor
 _STABLE_ERROR = 1e-13  # of a row's terms, in a trial solve that nothing will refine
 
@@ -70,7 +71,7 @@ def solver_for_sweeps(matrix: Matrix, poll: Poll = poll_set_up) -> LinearSolver:
     fills_in = matrix.is_sparse and n > _LARGE and not has_narrow_band(view)
     if fills_in and view.min_diagonal > 0 and view.dominance <= _SWEPT_DOMINANCE:
         # Each sweep cuts the max norm of the error by the dominance, or more.
-        return SweptSolver(view, math.ceil(math.log(EPSILON, max(view.dominance, EPSILON))))
+        return SweptSolver(view, math.ceil(math.log(DOUBLE, max(view.dominance, DOUBLE))))
     if n == 0:
         return LinearSolver()
     with suppress(Singular):
@@ -125,7 +126,7 @@ class BlockFactors:
 
     def _choose(self, free: Mask, exchange_rows: bool, poll: Poll) -> Factoriser:
         matrix = self.matrix
-        few = matrix.is_sparse and np.count_nonzero(free) < _SMALL_SHARE * (matrix.n - _LARGE)
+        few = matrix.is_sparse and np.count_nonzero(free) < _SMALL_FRACTION * (matrix.n - _LARGE)
         if exchange_rows or few:
             return _CopiedBlock(matrix, exchange_rows)
         self._in_place = self._in_place or in_place(matrix, poll)

@@ -15,7 +15,7 @@ from .._core.background import Poll
 from .._core.input import Indices, Mask
 from .._core.matrix import Matrix, as_matrix
 from .._kernels.linalg.multigrid import Level
-from .hubs import hubs_of, without_ties
+from .dense_rows import dense_rows_of, without_edges
 
 _COARSEST = 30  # rows
 _STRONG = 0.25
@@ -40,12 +40,14 @@ class Grid:
 
 def _coarsen(matrix: Matrix, poll: Poll) -> tuple[Any, Indices, Matrix] | None:
     A = csr_matrix(matrix.stored)
-    hubs = hubs_of(A)
-    strong = classical_strength_of_connection(without_ties(A, hubs), theta=_STRONG, norm="min")
+    is_dense = dense_rows_of(A)
+    strong = classical_strength_of_connection(without_edges(A, is_dense), theta=_STRONG, norm="min")
     poll()
     # Without the second pass, coarse solutions on irregular meshes misplace the free boundary.
     splitting = RS(strong, second_pass=True)
-    splitting[hubs] = 1  # interpolating one from its neighbours would tie them all to each other
+    splitting[is_dense] = (
+        1  # interpolating one from its neighbours would couple them all to each other
+    )
     points = np.flatnonzero(splitting)
     if not 0 < len(points) < 0.9 * matrix.n:
         return None

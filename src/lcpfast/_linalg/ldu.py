@@ -19,7 +19,7 @@ from .._kernels.linalg.frontal import Frontal
 from .._kernels.linalg.linear_solver import BlockSolver, LinearSolver
 from .library_lu import Singular
 
-_MEMORY_SHARE = 0.8  # the system might grant more, and kill the process later
+_MEMORY_FRACTION = 0.8  # the system might grant more, and kill the process later
 
 
 class Ldu:
@@ -45,4 +45,4 @@ class Multifrontal(Ldu):
     kernel: Frontal
 
     def __init__(self, matrix: Matrix, tree: FrontTree) -> None:
-        self.kernel = Frontal(tree, matrix.view, matrix.weights, _MEMORY_SHARE * memory_limit())
+        self.kernel = Frontal(tree, matrix.view, matrix.weights, _MEMORY_FRACTION * memory_limit())

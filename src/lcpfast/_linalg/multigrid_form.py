@@ -10,7 +10,7 @@ from .._core.matrix import Matrix, as_matrix
 from .._core.problem import Problem
 from .._kernels.core.scaling import equilibration
 from .arrays import scaled, submatrix
-from .hubs import hubs_of, without_ties
+from .dense_rows import dense_rows_of, without_edges
 
 _OUT_OF_CACHE = 30_000  # rows
 _UNBALANCED = 1.7  # off-diagonal magnitudes over the diagonal; a nearly M-matrix stays below
@@ -23,7 +23,9 @@ def _local_order(matrix: Matrix) -> Indices | None:
     sample = np.arange(0, n, 1 + n // 1000)
     if n < _OUT_OF_CACHE or np.median(sample - M.indices[M.indptr[sample]]) < n / 20:
         return None
-    return reverse_cuthill_mckee(without_ties(M, hubs_of(M)), symmetric_mode=True).astype(np.intp)
+    return reverse_cuthill_mckee(without_edges(M, dense_rows_of(M)), symmetric_mode=True).astype(
+        np.intp
+    )
 
 
 def _smooth_vector(matrix: Matrix) -> Array | None:

@@ -13,8 +13,8 @@ from .._core.matrix import Matrix
 from .._kernels.linalg.front_tree import FrontTree
 from .._kernels.linalg.graph import adjacency
 from .._kernels.linalg.minimum_fill import minimum_fill
+from .dense_rows import unusually_long
 from .dissection import separator_stages
-from .hubs import unusually_long
 
 _THREADED_ENTRIES = 2500  # of M, from which an ordering takes longer than a thread takes to start
 # Flops of the greedy order from which a dissection saves more than it takes: in all, and for each
@@ -25,16 +25,16 @@ _SLOW_ENTRIES = 100_000  # of M, from which an ordering could keep Ctrl-C waitin
 
 def _plan(matrix: Matrix, left: Mask | None = None, dissect: bool = False) -> FrontTree:
     indptr, indices = adjacency(matrix.view)
-    ties, stages = np.diff(indptr), np.zeros(matrix.n, np.int8)
+    degrees, stages = np.diff(indptr), np.zeros(matrix.n, np.int8)
     left = stages > 0 if left is None else left
-    hubs = unusually_long(ties)
+    is_dense = unusually_long(degrees)
     if dissect:
-        stages[~(hubs | left)] = separator_stages(indptr, indices, ~(hubs | left))
+        stages[~(is_dense | left)] = separator_stages(indptr, indices, ~(is_dense | left))
     stages[left] = stages.max() + 1
-    stages[hubs] = -1
+    stages[is_dense] = -1
     rank = minimum_fill(indptr, indices, stages)
-    if hubs.any():
-        rank = _moved_to_end(rank, np.where(left, matrix.n, hubs * ties))
+    if is_dense.any():
+        rank = _moved_to_end(rank, np.where(left, matrix.n, is_dense * degrees))
     return FrontTree(indptr, indices, rank, int(left.sum()))
 
 

@@ -16,7 +16,8 @@ from scipy.linalg import blas, eigh_tridiagonal, eigvalsh_tridiagonal, lapack, s
 from .._core.background import Poll, interruptibly, poll_set_up
 from .._core.input import Array
 from .._core.matrix import Matrix, as_matrix
-from .arrays import EPSILON, Solve, dot
+from .._core.precision import DOUBLE
+from .arrays import Solve, dot
 from .factors import Singular, cholesky, solver_for_sweeps
 from .library_lu import SLOW_DENSE
 
@@ -46,7 +47,7 @@ def singular_range(A: Array) -> tuple[float, float]:
 
 
 def rounding_of_spectrum(most: float, n: int) -> float:
-    return 4 * n * EPSILON * abs(most)
+    return 4 * n * DOUBLE * abs(most)
 
 
 def is_semidefinite_range(least: float, most: float, n: int) -> bool:
@@ -59,7 +60,7 @@ def ritz_range(
     """Lanczos's estimates for a symmetric operator. Both lie within its spectrum's range.
 
     It stops early once their residuals are within the relative tolerance. It waits for the lower
-    one only while that is above the share `reached` of the upper.
+    one only while that is above the fraction `reached` of the upper.
     """
     v, previous, beta = start / math.sqrt(dot(start, start)), np.zeros(len(start)), 0.0
     diagonal: list[float] = []
@@ -126,7 +127,7 @@ def random_start(n: int) -> Array:
 
 def balancing_omega(least: float, most: float) -> float:
     """1 / sqrt(least * most), where `least` counts as no smaller than rounding."""
-    return 1 / (math.sqrt(max(least, EPSILON * most)) * math.sqrt(most))
+    return 1 / (math.sqrt(max(least, DOUBLE * most)) * math.sqrt(most))
 
 
 def optimal_omega(matrix: Matrix, user: str) -> float:

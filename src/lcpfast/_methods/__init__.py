@@ -117,7 +117,7 @@ _INTERNAL = {
     "quick-pivot": _internal(_BLOCK_PIVOT, "block-pivot", persist=False),
     "patient-pivot": _internal("pivoting.block_pivot.PatientPivoting", "block-pivot"),
     "quick-lemke": _internal(_LEMKE, "lemke", cleans_rays=False),
-    # Where x decays away from a load, each step frees only one more layer of tiny entries.
+    # Where x decays away from a source, each step frees only one more layer of tiny entries.
     "polishing-pivot": _internal(_BLOCK_PIVOT, "block-pivot", stall_limit=200, persist=False),
     "inexact-pivot": _internal("pivoting.krylov_pivot.InexactPivoting", "block-pivot"),
     "condensed-pivot": _internal("pivoting.condensed.Condensed", "block-pivot"),

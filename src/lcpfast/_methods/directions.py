@@ -1,4 +1,4 @@
-"""From the direction in which a method diverges to a proof of infeasibility.
+"""From the direction in which a method diverges to a Farkas certificate.
 
 By Farkas's lemma, no x >= 0 has M x + q >= 0 if some y >= 0 has M.T @ y <= 0 and q @ y < 0. A ray
 of Lemke's method or a diverging interior path gives such a y only roughly. Its tiny entries are
@@ -20,8 +20,8 @@ from .._linalg.arrays import dot, max_norm, scaled
 from .._linalg.factors import Singular, in_place
 from .._linalg.saddle import PIVOT_FLOOR, saddle_of
 
-_NEGLIGIBLE = (1e-11, 1e-7, 1e-4)  # shares of the largest entry, tried in turn
-_LARGE = 1e-3  # a share that is no noise
+_NEGLIGIBLE = (1e-11, 1e-7, 1e-4)  # fractions of the largest entry, tried in turn
+_LARGE = 1e-3  # a fraction that is no noise
 _STEEP = 0.1  # a slope over its terms that cleaning will not remove, if they are large
 _LEVEL = 1e-12  # ... and one that cleaning must not spoil
 _VANISHED = 1e-9  # what cleaning leaves of an entry
@@ -31,23 +31,23 @@ _REFINEMENTS = 6
 
 
 def try_direction(
-    run: Run, y: Array, units: Array | float = 1.0, cuts: tuple[float, ...] = _NEGLIGIBLE
+    run: Run, y: Array, scales: Array | float = 1.0, cuts: tuple[float, ...] = _NEGLIGIBLE
 ) -> None:
-    """Ends the solve if y, or a point near it, is a certificate. y / units is evenly scaled."""
+    """Ends the solve if y, or a point near it, is a certificate. y / scales is evenly scaled."""
     lower, upper = run.problem.full_bounds()
     y = np.where(np.isinf(np.where(y > 0, upper, lower)), y, 0.0)
-    size = max_norm(y / units)
+    size = max_norm(y / scales)
     if not 0 < size < np.inf:
         return
     y = y / size
     run.claim_infeasible(y)
-    shares, tried = np.abs(y / units), 0
+    fractions, tried = np.abs(y / scales), 0
     for negligible in cuts:
-        kept = shares > negligible
+        kept = fractions > negligible
         if np.count_nonzero(kept) not in (0, tried):
             tried = int(np.count_nonzero(kept))
             with suppress(Singular):
-                _clean(run, np.where(kept, y, 0.0), shares > _LARGE)
+                _clean(run, np.where(kept, y, 0.0), fractions > _LARGE)
 
 
 def _clean(run: Run, y: Array, large: Mask) -> None:
@@ -89,17 +89,17 @@ class _Leveller:
 
     def __init__(self, run: Run, B: Any, entries: Array, sizes: Array) -> None:
         # Powers of two round nothing.
-        self.units, self.row_units = (np.ldexp(1.0, np.frexp(v)[1]) for v in (entries, sizes))
-        matrix: Matrix = saddle_of(scaled(B, 1 / self.row_units, self.units))
+        self.scales, self.row_scales = (np.ldexp(1.0, np.frexp(v)[1]) for v in (entries, sizes))
+        matrix: Matrix = saddle_of(scaled(B, 1 / self.row_scales, self.scales))
         self.poll, self.ldu = run.check_time, in_place(matrix, run.check_time)
         zeros = np.zeros(matrix.n)
         self.product = Problem(matrix, zeros, zeros, zeros).check().accurate_slack
 
     def levelled(self, entries: Array, sizes: Array) -> Array:
         """`sizes` are the terms of the rows of B that must be level, and 0 for the others."""
-        count, before = len(entries), entries / self.units
+        count, before = len(entries), entries / self.scales
         shift = np.append(
-            1 / np.where(before, before, 1) ** 2, _RIDGE * (sizes / self.row_units) ** 2
+            1 / np.where(before, before, 1) ** 2, _RIDGE * (sizes / self.row_scales) ** 2
         )
         free = np.append(before > 0, sizes > 0)
         solve = self.ldu.factor(free, shift, self.poll, PIVOT_FLOOR)
@@ -107,4 +107,4 @@ class _Leveller:
         for _ in range(_REFINEMENTS):
             point[:count] -= solve(self.product(point))[:count]
         after: Array = point[:count]
-        return np.where(after > _VANISHED * before, after, 0) * self.units
+        return np.where(after > _VANISHED * before, after, 0) * self.scales

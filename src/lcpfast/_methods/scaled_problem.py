@@ -1,4 +1,4 @@
-"""A problem in units where its entries, and the distance to its solution, are near one."""
+"""A problem scaled so that its entries, and the distance to its solution, are near one."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ class ScaledProblem:
         self.original = problem = run.problem
         lower, upper = problem.full_bounds()
         self.matrix, self.origin = scaling.matrix, np.clip(0.0, lower, upper)
-        run.check.share_units()
+        run.check.share_scaling()
         w = run.check.accurate_slack(self.origin)
         rows, columns = run.check.balanced(scaling.rows, scaling.columns, self.origin, w)
         unit = np.ldexp(0.5, np.frexp(reach)[1])

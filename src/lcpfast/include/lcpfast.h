@@ -75,7 +75,7 @@ static int (*lcpfast_solve)(lcpfast_workspace *workspace, const double *q, const
 static double (*lcpfast_last_residual)(lcpfast_workspace *workspace);
 static Py_ssize_t (*lcpfast_last_iterations)(lcpfast_workspace *workspace);
 
-/* After LCPFAST_INFEASIBLE, writes the proof to y and returns 0; else LCPFAST_INVALID_INPUT. */
+/* After LCPFAST_INFEASIBLE, writes its certificate to y and returns 0; else LCPFAST_INVALID_INPUT. */
 static int (*lcpfast_last_certificate)(lcpfast_workspace *workspace, double *y);
 
 static inline int lcpfast_bind_(PyObject *table, const char *name, void *function_pointer)

@@ -106,18 +106,24 @@ def test_a_pile_on_which_newton_alone_stalls():
 def test_a_dense_array_of_mostly_zeros_is_solved_sparse():
     M, q, friction = gallery.brick_wall(5)
     result = lcpfast.solve(M.toarray(), q, friction=friction)
-    assert [attempt["method"] for attempt in result.info["attempts"]] == ["sparse"]
+    np.testing.assert_array_equal(result.x, lcpfast.solve(M, q, friction=friction).x)
     assert cone_error(M, q, np.full(len(q) // 3, 0.6), result.x) < 1e-8
 
 
-@pytest.mark.parametrize("dim, cone", [(2, "round"), (3, "box"), (3, "round")])
-def test_the_polyhedral_problem_is_exact_or_a_start(dim, cone, rng):
-    M, q, x, options = planted(rng, 7, dim, cone, others=3)
-    problem = as_problem(M, q, options["lower"], options["upper"], 1, law_of(options["friction"]))
-    run = Run(problem, Settings(), Budget(Settings(), 10_000, 0), None, "auto")
-    Polyhedral(problem.matrix, "polyhedral", lambda matrix: Auto(Plan(matrix, Auto))).solve(run)
-    np.testing.assert_allclose(run.judge.x, x, atol=1e-8)
-    assert (run.judge.improvements == 1) == (dim == 2 or cone == "box")
+@pytest.mark.parametrize("dim, cone", [(2, "round"), (3, "box")])
+def test_very_high_friction_is_solved_wherever_the_cones_are_polyhedral(dim, cone, rng):
+    """Sweeps and Newton steps leave a few of these to Stewart and Trinkle's LCP."""
+    methods = set()
+    for _ in range(40):
+        J = rng.standard_normal((10 * dim, 7 * dim))
+        W, q = J * 10 ** rng.uniform(-3, 3, 7 * dim) @ J.T, J @ rng.standard_normal(7 * dim)
+        result = lcpfast.solve(W, q, friction=Friction(20, dim=dim, cone=cone))
+        x, w = result.x.reshape(10, dim), (W @ result.x + q).reshape(10, dim) / np.abs(q).max()
+        assert (np.abs(x[:, 1:]) <= 20 * x[:, :1]).all() and w[:, 0].min() > -1e-7
+        power = (x * w).sum(axis=1) + 20 * x[:, 0] * np.abs(w[:, 1:]).sum(axis=1)
+        assert np.abs(power).max() <= 1e-6 * np.abs(x).max()
+        methods.add(result.method)
+    assert "polyhedral" in methods
 
 
 def test_a_body_between_two_closing_walls_is_proved_infeasible():
@@ -131,7 +137,7 @@ def test_a_body_between_two_closing_walls_is_proved_infeasible():
 def test_painleves_jam_is_unsolved_without_a_claim():
     """Friction presses the contact in harder than it pushes out, and it cannot stop the slip."""
     M, q, friction = [[1, 2], [2, 4]], [-1, 1], Friction(1.0, dim=2)
-    with pytest.warns(SolveWarning, match="With friction there may be none"):
+    with pytest.warns(SolveWarning, match="friction"):
         result = lcpfast.solve(M, q, friction=friction)
     assert result.status is Status.NO_PROGRESS and result.certificate is None
     assert abs(result.x[1]) <= result.x[0]

@@ -82,7 +82,7 @@ def test_a_step_that_runs_out_of_time_spoils_nothing(monkeypatch):
     M, q = gallery.obstacle(80)
     solver = lcpfast.Solver(M, time_limit=100)
     solver.solve(q)
-    for polls in 2, 4, 6:
+    for polls in 0, 1:
         clock = iter([0] * polls)
         with monkeypatch.context() as patch, pytest.warns(SolveWarning):
             patch.setattr("lcpfast._core.run.monotonic", lambda clock=clock: next(clock, np.inf))

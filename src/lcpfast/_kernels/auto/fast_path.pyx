@@ -23,7 +23,7 @@ from lcpfast._kernels.runtime cimport (
 
 from lcpfast._kernels.core.outcome import REASONS
 
-cdef double BRIEF_STEP_FLOPS = 1e8  # with more, a band's share of steps could keep Ctrl-C waiting
+cdef double BRIEF_STEP_FLOPS = 1e8  # with more, a band's budget of steps could keep Ctrl-C waiting
 
 # A chain of workspaces, as many as there have been solves at one time. The GIL guards it.
 cdef Workspace idle = None

@@ -9,16 +9,12 @@ from libc.math cimport INFINITY, isfinite
 from libc.string cimport memcpy
 
 from lcpfast._kernels.core.check cimport SOLUTION, TRIAL
-from lcpfast._kernels.core.residual cimport Lcp, is_distant, is_stand_in
+from lcpfast._kernels.core.residual cimport Lcp, bound_pushed_to, is_distant, is_stand_in
 from lcpfast._kernels.core.verdict cimport room_for_tail
 from lcpfast._kernels.native cimport STAND_IN, lower_at, upper_at
 from lcpfast._kernels.runtime cimport simd, write_doubles
 
 from numpy import empty
-
-
-cdef inline double bound_pushed_to(const Lcp* lcp, Py_ssize_t i) noexcept nogil:
-    return lower_at(&lcp.box, i) if lcp.q[i] > 0 else upper_at(&lcp.box, i)
 
 
 cdef inline bint is_settled_zero_row(const Lcp* lcp, Py_ssize_t i) noexcept nogil:

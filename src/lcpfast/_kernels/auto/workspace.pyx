@@ -82,7 +82,7 @@ cdef class Workspace:
     cdef void reset_for_matrix(self) noexcept nogil:
         cdef const Lcp* lcp = &self.check.lcp
         cdef double* scratch = self.engine.presolve.memory
-        self.n, self.check.scratch.has_units = lcp.M.n, False
+        self.n, self.check.scratch.has_scaling = lcp.M.n, False
         self.loaded = not (self.facts.nonfinite or self.facts.corrupt or self.facts.unsorted)
         cdef bint is_kkt = self.loaded and may_be_kkt(&lcp.M, &self.facts) and is_saddle(
             &lcp.M, lcp.diagonal, scratch, <int32_t*>(scratch + self.n))

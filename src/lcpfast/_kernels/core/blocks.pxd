@@ -5,19 +5,21 @@ cdef enum:
     BLOCKS_SCRATCH_PER_ROW = 7
 
 
-cdef struct Units:  # diag(rows) @ M @ diag(columns) is equilibrated
+cdef struct Scaling:  # diag(rows) @ M @ diag(columns) is equilibrated
     double* rows
     double* columns
 
 
-cdef void block_loads(
-    const Lcp* lcp, Units units, const double* x, const double* w, double* loads, double* offsets,
+cdef void block_rhs(
+    const Lcp* lcp, Scaling scaling, const double* x, const double* w, double* rhs, double* offsets,
     double* scratch,
 ) noexcept nogil
 cdef void rest_idle_blocks(
     const Lcp* lcp, double* x, const double* w, double* scratch) noexcept nogil
 cdef void block_sizes(
-    const Lcp* lcp, Units units, const double* x, const double* w, double* sizes, double* scratch
+    const Lcp* lcp, Scaling scaling, const double* x, const double* w, double* sizes,
+    double* scratch,
 ) noexcept nogil
 cdef void balance_blocks(
-    const Lcp* lcp, Units units, const double* x, const double* w, double* scratch) noexcept nogil
+    const Lcp* lcp, Scaling scaling, const double* x, const double* w, double* scratch
+) noexcept nogil

@@ -11,8 +11,8 @@ from lcpfast._kernels.core.matrix cimport entry_at, find_root, join
 from lcpfast._kernels.core.residual cimport end_of_entries, first_entry, is_distant, is_stand_in
 from lcpfast._kernels.native cimport column_of, into_box, lower_at, upper_at
 
-# Of M[i, j] M[j, i] over M[i, i] M[j, j], which no units change: a weaker tie joins nothing.
-cdef double WEAKEST_TIE = 1e-12
+# Of M[i, j] M[j, i] over M[i, i] M[j, j], which no scaling changes: a weaker edge joins nothing.
+cdef double WEAKEST_EDGE = 1e-12
 
 
 cdef inline bint is_tight(
@@ -55,7 +55,7 @@ cdef int32_t* find_blocks(
                 in_play and j < i and diagonal[j] != 0 and block[j] != block[i]
                 and is_in_play(lcp, j, x, w)
                 and fabs(lcp.M.values[k] / diagonal[i] * (entry_at(&lcp.M, j, i) / diagonal[j]))
-                >= WEAKEST_TIE
+                >= WEAKEST_EDGE
             ):
                 join(block, i, n + j)
     for i in range(2 * n):
@@ -63,8 +63,8 @@ cdef int32_t* find_blocks(
     return block
 
 
-cdef void block_loads(
-    const Lcp* lcp, Units units, const double* x, const double* w, double* loads, double* offsets,
+cdef void block_rhs(
+    const Lcp* lcp, Scaling scaling, const double* x, const double* w, double* rhs, double* offsets,
     double* scratch,
 ) noexcept nogil:
     """For each row, in its own units, the most that drives its block from the trivial guess.
@@ -76,7 +76,7 @@ cdef void block_loads(
     cdef double* largest = scratch + n
     cdef double* largest_q = scratch + 3 * n
     cdef double* guess = scratch + 4 * n
-    cdef double at_guess, from_outside, load
+    cdef double at_guess, from_outside, size
     cdef bint in_play
     for i in range(n):
         largest[i] = largest[n + i] = largest_q[i] = 0
@@ -91,18 +91,18 @@ cdef void block_loads(
             at_guess += lcp.M.values[k] * guess[j]
             if block[n + j] != block[i]:
                 from_outside += fabs(lcp.M.values[k] * (x[j] - guess[j]))
-        node, load = i, (fabs(at_guess) + from_outside) * units.rows[i]
+        node, size = i, (fabs(at_guess) + from_outside) * scaling.rows[i]
         if not in_play:  # a constraint with room to spare drives only if the guess breaks it
-            load *= at_guess * w[i] < 0 and lower_at(&lcp.box, i) < upper_at(&lcp.box, i)
+            size *= at_guess * w[i] < 0 and lower_at(&lcp.box, i) < upper_at(&lcp.box, i)
         elif is_tight(lcp, i, x, w):
-            largest_q[block[i]] = max(largest_q[block[i]], fabs(lcp.q[i]) * units.rows[i])
-        else:  # a bound takes the load, and passes on only the distance
-            node, load = n + i, min(
-                fabs(x[i] - guess[i]) / units.columns[i], load if lcp.diagonal[i] else INFINITY)
-        largest[block[node]] = max(largest[block[node]], load)
+            largest_q[block[i]] = max(largest_q[block[i]], fabs(lcp.q[i]) * scaling.rows[i])
+        else:  # a bound takes the right-hand side, and passes on only the distance
+            node, size = n + i, min(
+                fabs(x[i] - guess[i]) / scaling.columns[i], size if lcp.diagonal[i] else INFINITY)
+        largest[block[node]] = max(largest[block[node]], size)
     for i in range(n):
-        loads[i] = largest[block[i]] / units.rows[i]
-        offsets[i] = largest_q[block[i]] / units.rows[i]
+        rhs[i] = largest[block[i]] / scaling.rows[i]
+        offsets[i] = largest_q[block[i]] / scaling.rows[i]
 
 
 cdef void rest_idle_blocks(
@@ -113,7 +113,7 @@ cdef void rest_idle_blocks(
     cdef double* ones = scratch + 5 * n
     for i in range(n):
         ones[i] = 1
-    block_loads(lcp, Units(ones, ones), x, w, scratch + 6 * n, scratch + 6 * n, scratch)
+    block_rhs(lcp, Scaling(ones, ones), x, w, scratch + 6 * n, scratch + 6 * n, scratch)
     cdef const int32_t* block = <int32_t*>scratch
     cdef const double* largest = scratch + n
     for i in range(n):
@@ -122,7 +122,8 @@ cdef void rest_idle_blocks(
 
 
 cdef void block_sizes(
-    const Lcp* lcp, Units units, const double* x, const double* w, double* sizes, double* scratch
+    const Lcp* lcp, Scaling scaling, const double* x, const double* w, double* sizes,
+    double* scratch,
 ) noexcept nogil:
     """For each row, in its own units, the term that the largest unknown of its block would make."""
     cdef Py_ssize_t n = lcp.M.n, i
@@ -131,15 +132,15 @@ cdef void block_sizes(
     for i in range(2 * n):
         largest[i] = 0
     for i in range(n):
-        largest[block[n + i]] = max(largest[block[n + i]], fabs(x[i]) / units.columns[i])
+        largest[block[n + i]] = max(largest[block[n + i]], fabs(x[i]) / scaling.columns[i])
     for i in range(n):
-        sizes[i] = largest[block[i]] / units.rows[i]
+        sizes[i] = largest[block[i]] / scaling.rows[i]
 
 
 cdef void balance_blocks(
-    const Lcp* lcp, Units units, const double* x, const double* w, double* scratch
+    const Lcp* lcp, Scaling scaling, const double* x, const double* w, double* scratch
 ) noexcept nogil:
-    """Changes the units, but not the scaled M, so that each block is about 1 from its solution.
+    """Changes the scales, but not the scaled M, so that each block is about 1 from its solution.
 
     That distance is the largest violation at x. A block that is driven by another, as a program's
     unknowns are by its costs, goes at least as far as its typical slack or bound.
@@ -164,14 +165,14 @@ cdef void balance_blocks(
         block[i] = find_root(block, i)
     for i in range(n):
         if is_tight(lcp, i, x, w):
-            violation[block[i]] = max(violation[block[i]], fabs(w[i]) * units.rows[i])
+            violation[block[i]] = max(violation[block[i]], fabs(w[i]) * scaling.rows[i])
     for i in range(n):
         if w[i] != 0 and not is_distant(lcp, i) and (
                 block[i] != block[n + i] or violation[block[i]] == 0):
-            log_total[block[i]] += log2(fabs(w[i]) * units.rows[i])
+            log_total[block[i]] += log2(fabs(w[i]) * scaling.rows[i])
             count[block[i]] += 1
     for i in range(n):  # bounds are often loose, so they count only where nothing else does
-        room = (upper_at(&lcp.box, i) - lower_at(&lcp.box, i)) / units.columns[i]
+        room = (upper_at(&lcp.box, i) - lower_at(&lcp.box, i)) / scaling.columns[i]
         k = block[n + i]
         if count[k] == 0 and violation[k] == 0 and 0 < room < INFINITY and not (
                 is_stand_in(lcp, upper_at(&lcp.box, i) - lower_at(&lcp.box, i))):
@@ -182,5 +183,5 @@ cdef void balance_blocks(
             frexp(room if isfinite(room) else 1, &exponent)
             violation[i] = ldexp(1, exponent)
     for i in range(n):
-        units.rows[i] /= violation[block[i]]
-        units.columns[i] *= violation[block[n + i]]
+        scaling.rows[i] /= violation[block[i]]
+        scaling.columns[i] *= violation[block[n + i]]

@@ -31,7 +31,7 @@ cdef class Check:
     cdef Scratch scratch
     cdef MatrixView matrix
     cdef Layout layout
-    cdef tuple inputs, units
+    cdef tuple inputs, scaling
     cdef list arrays
     cdef double* points[2]
     cdef double* slacks[2]

@@ -5,7 +5,7 @@ from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy
 
 from lcpfast._kernels.core.blocks cimport (
-    BLOCKS_SCRATCH_PER_ROW, Units, balance_blocks, rest_idle_blocks)
+    BLOCKS_SCRATCH_PER_ROW, Scaling, balance_blocks, rest_idle_blocks)
 from lcpfast._kernels.core.cones cimport into_cones, restore_slips
 from lcpfast._kernels.core.residual cimport (
     accurate_slack, begin, box_of, drop_noise_of_zero_rows, measure)
@@ -85,7 +85,7 @@ cdef class Check:
         lcp.row_max = read_doubles(matrix.row_max, lcp.M.n)
         lcp.diagonal = read_doubles(matrix.diagonal, lcp.M.n)
         lcp.workers, lcp.epsilon, lcp.product = matrix.workers, DBL_EPSILON, NULL
-        self.share_units()
+        self.share_scaling()
 
     def take_entries(self, MatrixView matrix):
         """Starts again, on the entries of what was an operator."""
@@ -116,18 +116,18 @@ cdef class Check:
     def __dealloc__(self):
         free(self.scratch.memory)
 
-    def share_units(self):
+    def share_scaling(self):
         """Takes the equilibration that M's view has, or leaves it one for the next problem."""
         cdef MatrixView matrix = self.matrix
         cdef Py_ssize_t n = self.lcp.M.n
         if self.is_reused:
             return
-        if matrix.units is None and self.scratch.has_units:
-            matrix.units = tuple(array(<double[:2, :n]>self.scratch.memory))
-        if matrix.units is not None:
-            self.units = rows, columns = matrix.units
-            self.scratch.known_units[0] = read_doubles(rows, n)
-            self.scratch.known_units[1] = read_doubles(columns, n)
+        if matrix.scaling is None and self.scratch.has_scaling:
+            matrix.scaling = tuple(array(<double[:2, :n]>self.scratch.memory))
+        if matrix.scaling is not None:
+            self.scaling = rows, columns = matrix.scaling
+            self.scratch.known_scaling[0] = read_doubles(rows, n)
+            self.scratch.known_scaling[1] = read_doubles(columns, n)
 
     cdef int take_products(self, const double* x, bint with_terms) except -1:
         """Asks the operator for M @ x, or for its terms once that is known."""
@@ -267,12 +267,12 @@ cdef class Check:
         cdef Py_ssize_t n = self.lcp.M.n
         rows, columns, scratch = rows.copy(), columns.copy(), empty(BLOCKS_SCRATCH_PER_ROW * n)
         balance_blocks(
-            &self.lcp, Units(write_doubles(rows, n), write_doubles(columns, n)),
+            &self.lcp, Scaling(write_doubles(rows, n), write_doubles(columns, n)),
             read_doubles(x, n), read_doubles(w, n), write_doubles(scratch, 0))
         return rows, columns
 
     def with_idle_blocks_at_rest(self, x):
-        """On a singular M a block that nothing drives can drift, and no load excuses rounding."""
+        """On a singular M a block that nothing drives can drift, where no rounding is excused."""
         cdef Py_ssize_t n = self.lcp.M.n
         x, w, scratch = x.copy(), self.accurate_slack(x), empty(BLOCKS_SCRATCH_PER_ROW * n)
         rest_idle_blocks(

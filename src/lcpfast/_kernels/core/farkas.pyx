@@ -1,4 +1,4 @@
-"""The check of a proof that a problem has no solution."""
+"""The check of a certificate that a problem has no solution."""
 from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs, fma, isfinite
 

@@ -56,6 +56,6 @@ cdef class MatrixView:
     cdef Rows rows
     cdef tuple arrays
     cdef Facts facts
-    cdef tuple units  # the scales that equilibrate it thoroughly, once they are known
+    cdef tuple scaling  # the scales that equilibrate it thoroughly, once they are known
     cdef readonly object row_max, diagonal
     cdef readonly int workers

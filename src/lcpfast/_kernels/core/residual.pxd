@@ -8,8 +8,8 @@ from lcpfast._kernels.runtime cimport simd
 
 cdef struct Scratch:  # for the costly part of the check, which most problems never reach
     double* memory    # `scratch_size(n)` numbers, or NULL until they are needed
-    bint has_units    # the memory starts with the scales that equilibrate M
-    const double* known_units[2]  # the same, if they were known beforehand
+    bint has_scaling    # the memory starts with the scales that equilibrate M
+    const double* known_scaling[2]  # the same, if they were known beforehand
     bint exhausted    # it could not be allocated
 
 
@@ -51,10 +51,14 @@ cdef inline bint is_stand_in(const Lcp* lcp, double bound) noexcept nogil:
     return isfinite(bound) and fabs(bound) >= STAND_IN and fabs(bound) > DWARFS * lcp.scale
 
 
+cdef inline double bound_pushed_to(const Lcp* lcp, Py_ssize_t i) noexcept nogil:
+    return lower_at(&lcp.box, i) if lcp.q[i] > 0 else upper_at(&lcp.box, i)
+
+
 cdef inline bint is_distant(const Lcp* lcp, Py_ssize_t i) noexcept nogil:
     # Whether q[i] is such a number, and holds its unknown at a bound.
     return fabs(lcp.q[i]) >= STAND_IN and fabs(lcp.q[i]) > DWARFS * lcp.scale * lcp.row_max[i] and (
-        fabs(lower_at(&lcp.box, i) if lcp.q[i] > 0 else upper_at(&lcp.box, i)) < STAND_IN)
+        fabs(bound_pushed_to(lcp, i)) < STAND_IN)
 
 
 # The entries of a row that can be nonzero. A dense M is cut to its band.

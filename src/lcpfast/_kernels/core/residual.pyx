@@ -129,8 +129,7 @@ cdef double largest_offset(const Lcp* lcp) noexcept nogil:
     cdef double largest = 0
     cdef Py_ssize_t i
     for i in range(lcp.M.n):
-        if fabs(lcp.q[i]) < STAND_IN or isinf(
-                lower_at(&lcp.box, i) if lcp.q[i] > 0 else upper_at(&lcp.box, i)):
+        if fabs(lcp.q[i]) < STAND_IN or isinf(bound_pushed_to(lcp, i)):
             largest = max(largest, fabs(lcp.q[i]))
     return largest
 
@@ -144,8 +143,7 @@ cdef bint drop_noise_of_zero_rows(const Lcp* lcp, double* q) noexcept nogil:
     cdef double noise = -1
     cdef bint found = False
     for i in range(n):
-        if lcp.row_max[i] > DBL_MIN or lcp.q[i] == 0 or not isinf(
-                lower_at(&lcp.box, i) if lcp.q[i] > 0 else upper_at(&lcp.box, i)):
+        if lcp.row_max[i] > DBL_MIN or lcp.q[i] == 0 or fabs(bound_pushed_to(lcp, i)) < STAND_IN:
             continue
         if noise < 0:
             noise = ZERO_ROW_ROUNDING * largest_offset(lcp)

@@ -76,7 +76,7 @@ cdef bint has_strong_diagonal(
     return True
 
 
-cdef double spread_of_tilt(const double* rows, const double* columns, Py_ssize_t n) noexcept nogil:
+cdef double spread_of_ratio(const double* rows, const double* columns, Py_ssize_t n) noexcept nogil:
     cdef double least = INFINITY, most = -INFINITY
     cdef Py_ssize_t i
     for i in range(n):
@@ -87,23 +87,23 @@ cdef double spread_of_tilt(const double* rows, const double* columns, Py_ssize_t
 cdef void symmetrise(const Rows* M, double* rows, double* columns, double* scratch) noexcept nogil:
     """Changes the exponents so that the diagonal is 1, and |M| symmetric along a spanning tree.
 
-    An index's tilt is its row's exponent less its column's, and its level is their sum.
+    An index's ratio is its row's exponent less its column's, and its level is their sum.
     """
     cdef Py_ssize_t n = M.n, head = 0, tail = 0, turn, root, i, j, k
     cdef double* new_rows = scratch
     cdef double* new_columns = scratch + n
     cdef int32_t* queue = <int32_t*>(scratch + 2 * n)
-    cdef double forward, backward, tilt, level
+    cdef double forward, backward, ratio, level
     for i in range(n):
         new_rows[i] = INFINITY  # not reached yet
     for turn in range(2 * n):  # only a diagonal entry fixes a level, so those are the first roots
         root = turn % n
         if new_rows[root] < INFINITY or (turn < n and entry_at(M, root, root) == 0):
             continue
-        tilt, level = rows[root] - columns[root], rows[root] + columns[root]
+        ratio, level = rows[root] - columns[root], rows[root] + columns[root]
         if turn < n:
             level = -log2(fabs(entry_at(M, root, root)))
-        new_rows[root], new_columns[root] = (level + tilt) / 2, (level - tilt) / 2
+        new_rows[root], new_columns[root] = (level + ratio) / 2, (level - ratio) / 2
         queue[tail] = root
         tail += 1
         while head < tail < n:
@@ -115,14 +115,14 @@ cdef void symmetrise(const Rows* M, double* rows, double* columns, double* scrat
                     continue
                 forward = log2(fabs(M.values[k])) + new_rows[i]
                 backward = log2(fabs(entry_at(M, j, i))) + new_columns[i]
-                tilt, level = forward - backward, -forward - backward
+                ratio, level = forward - backward, -forward - backward
                 if entry_at(M, j, j) != 0:
                     level = -log2(fabs(entry_at(M, j, j)))
-                new_rows[j], new_columns[j] = (level + tilt) / 2, (level - tilt) / 2
+                new_rows[j], new_columns[j] = (level + ratio) / 2, (level - ratio) / 2
                 queue[tail] = j
                 tail += 1
-    # Convection tilts steadily across a mesh, by far more than any units that Ruiz's scales show.
-    if spread_of_tilt(new_rows, new_columns, n) <= 3 * spread_of_tilt(rows, columns, n) + 24:
+    # Convection changes the ratio steadily across a mesh, by far more than Ruiz's scales show.
+    if spread_of_ratio(new_rows, new_columns, n) <= 3 * spread_of_ratio(rows, columns, n) + 24:
         for i in range(n):
             rows[i], columns[i] = new_rows[i], new_columns[i]
 
@@ -213,7 +213,7 @@ cdef void to_scales(Py_ssize_t n, double* rows, double* columns) noexcept nogil:
         rows[i], columns[i] = power_of_two(rows[i]), power_of_two(columns[i])
 
 
-cdef void forget_units(
+cdef void scale_invariantly(
     const Rows* M, double* rows, double* columns, double* scratch
 ) noexcept nogil:
     """Replaces Ruiz's scales by ones that do not depend on the units of M."""
@@ -254,7 +254,7 @@ cdef bint equilibrate(
     cdef double* new_columns = scratch + n
     memcpy(new_rows, rows, n * sizeof(double))
     memcpy(new_columns, columns, n * sizeof(double))
-    forget_units(M, new_rows, new_columns, scratch + 2 * n)
+    scale_invariantly(M, new_rows, new_columns, scratch + 2 * n)
     if not thorough and (
             mean_logarithm(M, new_rows, new_columns, scratch + 2 * n)
             < mean_logarithm(M, rows, columns, scratch + 2 * n) + CLEAR_GAIN):
@@ -279,8 +279,8 @@ cdef bint is_guesswork(const Rows* M, const double* rows, const double* columns)
 
 def equilibration(MatrixView matrix, bint thorough=True):
     """The scales of the rows and of the columns. Thorough ones are kept: never write to them."""
-    if thorough and matrix.units is not None:
-        return matrix.units
+    if thorough and matrix.scaling is not None:
+        return matrix.scaling
     cdef Py_ssize_t n = matrix.rows.n
     rows, columns, scratch = empty(n), empty(n), empty(equilibration_scratch(n))
     cdef double* row_scale = write_doubles(rows, n)
@@ -290,7 +290,7 @@ def equilibration(MatrixView matrix, bint thorough=True):
     with nogil:
         differs = equilibrate(&matrix.rows, thorough, row_scale, column_scale, memory)
     if not differs:
-        matrix.units = rows, columns
+        matrix.scaling = rows, columns
     elif memory[0]:
-        matrix.units = scratch[:n].copy(), scratch[n:2 * n].copy()
+        matrix.scaling = scratch[:n].copy(), scratch[n:2 * n].copy()
     return rows, columns

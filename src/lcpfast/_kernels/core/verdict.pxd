@@ -1,4 +1,4 @@
-from lcpfast._kernels.core.blocks cimport BLOCKS_SCRATCH_PER_ROW, Units
+from lcpfast._kernels.core.blocks cimport BLOCKS_SCRATCH_PER_ROW, Scaling
 from lcpfast._kernels.core.residual cimport Lcp
 from lcpfast._kernels.native cimport PANEL, Gate
 
@@ -27,7 +27,7 @@ cdef struct Verdict:
 
 cdef double tolerance(const Lcp* lcp) noexcept nogil
 cdef bint is_plausible(const Lcp* lcp, double residual) noexcept nogil
-cdef Units units_of(const Lcp* lcp) noexcept nogil
+cdef Scaling scaling_of(const Lcp* lcp) noexcept nogil
 cdef Gate gate_for(const Lcp* lcp, double enormous) noexcept nogil
 cdef bint proves_infeasible(
     const Lcp* lcp, const double* y, const double* x, const double* w) noexcept nogil

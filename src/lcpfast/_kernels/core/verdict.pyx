@@ -14,7 +14,7 @@ from libc.math cimport INFINITY, fabs, isfinite
 from libc.stdlib cimport malloc
 from libc.string cimport memset
 
-from lcpfast._kernels.core.blocks cimport Units, block_loads, block_sizes
+from lcpfast._kernels.core.blocks cimport Scaling, block_rhs, block_sizes
 from lcpfast._kernels.core.cones cimport Cones
 from lcpfast._kernels.core.farkas cimport contradiction
 from lcpfast._kernels.core.residual cimport (
@@ -25,22 +25,22 @@ from lcpfast._kernels.runtime cimport simd
 
 cdef double DEFAULT_TOL = 1e-10
 cdef double TYPE_ROUNDINGS = 4  # for data or products of less precision, which are off by a few
-# Of a row's own terms:
+# Of a row's terms, which makes them componentwise backward errors:
 cdef double ROW_TOL = 1e-8
-cdef double PER_TOL = 10  # times tol, if that is more; also of the load
+cdef double PER_TOL = 10  # times tol, if that is more; also of the right-hand side
 cdef double ROUNDINGS = 64  # what a stable method leaves
 cdef double EXACT_ROUNDINGS = 2
-# Of the load on its block:
-cdef double LOAD_TOL = 1e-9  # the margin of a proof of infeasibility, so that no problem has both
+# Of the right-hand side of its block:
+cdef double RHS_TOL = 1e-9  # the margin of a Farkas certificate, so that no problem has both
 cdef double LOOSEST_SOLVED = 1e-6  # even if rounding is the cause
 cdef double RHS_ROUNDINGS = 1e4  # which counts only for products in float32
 cdef double LOOSEST_UNCONFIRMED = 1e-3
-cdef double NOISE_OF_LOAD = 1e-11
+cdef double NOISE_OF_RHS = 1e-11
 # Of the largest q in its block:
 cdef double OFFSET_TOL = 1e-5
 # Of the largest unknown in its block:
 cdef double NOISE = 1e-14
-cdef double TAIL_SHARE = 0.1  # of that, for a row with a diagonal: its error spreads along the tail
+cdef double TAIL_FRACTION = 0.1  # of that, for a row with a diagonal: errors spread along a tail
 # A dominant M bounds the error of x by the violations over its margin of dominance.
 cdef double DOMINANT_ERROR = 1e-7
 cdef double TAME_SPREAD = 1e8  # of an operator's row scales; beyond it, no row is surely noise
@@ -55,7 +55,7 @@ cdef struct Limits:
     double rounding  # the others are fractions: of the row's terms, that rounding explains,
     double terms     # ... of the same, that is allowed,
     double dominant  # ... of the same, where that alone is enough,
-    double load      # ... of the load on its block,
+    double rhs       # ... of the right-hand side of its block,
     double noise     # ... and, for a row that misses `terms`, of its block's size
 
 
@@ -80,7 +80,7 @@ cdef Limits limits_for(const Lcp* lcp, double residual, Strictness strictness) n
         terms = min(terms, max(dominant, rounding))
     return Limits(
         tol * lcp.scale if residual > tol else INFINITY, rounding, terms, dominant,
-        max(LOAD_TOL, PER_TOL * tol, RHS_ROUNDINGS * lcp.epsilon),
+        max(RHS_TOL, PER_TOL * tol, RHS_ROUNDINGS * lcp.epsilon),
         max(NOISE * easing, rounding / 2))
 
 
@@ -88,7 +88,7 @@ cdef Gate gate_for(const Lcp* lcp, double enormous) noexcept nogil:
     """For native/lane_check.h, which passes only what `verdict` would without its blocks."""
     cdef Limits limits = limits_for(lcp, 0, USUAL)
     return Gate(
-        tolerance(lcp), min(limits.terms, limits.load), trusted_noise(), enormous, limits.rounding)
+        tolerance(lcp), min(limits.terms, limits.rhs), trusted_noise(), enormous, limits.rounding)
 
 
 cdef inline double violation_of(
@@ -108,7 +108,7 @@ cdef inline bint widens_residual(
     return min(fabs(w) / lcp.row_max[i], room) > allowed
 
 
-cdef double nearby_load(const Lcp* lcp, Py_ssize_t i, const double* x) noexcept nogil:
+cdef double nearby_rhs(const Lcp* lcp, Py_ssize_t i, const double* x) noexcept nogil:
     """The row's terms, with each unknown cut down to the size that its own q explains."""
     cdef Py_ssize_t j, k
     cdef double total = fabs(lcp.q[i])
@@ -149,13 +149,13 @@ cdef Verdict verdict(
     cdef double terms, violation, allowed, excess = 0, largest_x = -1
     if not isfinite(residual) or (lcp.product and not lcp.terms):
         return Verdict(FAR, residual)
-    cdef double of_own_load = min(limits.terms, limits.rounding if missed else limits.load)
+    cdef double of_own_rhs = min(limits.terms, limits.rounding if missed else limits.rhs)
     cdef double doubt = 0  # the rounding of w, over the largest entry of its row
     if limits.dominant < limits.rounding:  # else x cannot be huge
         largest_x = simd().largest_magnitude(x, n)
         doubt = lcp.epsilon * largest_x
     while True:
-        i = simd().next_doubtful(i + 1, n, x, w, lcp.q, lcp.row_max, &lcp.box, of_own_load, doubt)
+        i = simd().next_doubtful(i + 1, n, x, w, lcp.q, lcp.row_max, &lcp.box, of_own_rhs, doubt)
         if i == n:
             break
         terms, violation = term_sizes(lcp, i, x), violation_of(lcp, i, x[i], w[i], 0)
@@ -177,8 +177,8 @@ cdef Verdict verdict(
         elif not undecided:
             violation = violation_of(lcp, i, x[i], w[i], lcp.epsilon * terms)
             undecided = violation > limits.dominant * terms and (
-                violation > limits.load * fabs(lcp.q[i])
-                and violation > limits.load * nearby_load(lcp, i, x))
+                violation > limits.rhs * fabs(lcp.q[i])
+                and violation > limits.rhs * nearby_rhs(lcp, i, x))
     if excess:
         return Verdict(UNEVEN, excess)
     cdef Verdict found = Verdict(RIGHT, residual)
@@ -190,8 +190,8 @@ cdef Verdict verdict(
 
 
 cdef struct Scales:  # of the block of each row, in that row's units
-    Units units
-    double* loads
+    Scaling scaling
+    double* rhs
     double* offsets
     double* sizes
     double* work
@@ -207,27 +207,27 @@ cdef bint find_room(const Lcp* lcp, Scales* scales) noexcept nogil:
     if not memory:
         return False
     scales[0] = Scales(
-        Units(memory, memory + n), memory + 2 * n, memory + 3 * n, memory + 4 * n, memory + 5 * n,
+        Scaling(memory, memory + n), memory + 2 * n, memory + 3 * n, memory + 4 * n, memory + 5 * n,
         0)
     return True
 
 
-cdef void find_units(const Lcp* lcp, Scales* scales) noexcept nogil:
-    if lcp.scratch.known_units[0]:
-        scales.units.rows = <double*>lcp.scratch.known_units[0]
-        scales.units.columns = <double*>lcp.scratch.known_units[1]
-    elif not lcp.scratch.has_units:
-        equilibrate(&lcp.M, True, scales.units.rows, scales.units.columns, scales.work)
-        lcp.scratch.has_units = True
+cdef void find_scaling(const Lcp* lcp, Scales* scales) noexcept nogil:
+    if lcp.scratch.known_scaling[0]:
+        scales.scaling.rows = <double*>lcp.scratch.known_scaling[0]
+        scales.scaling.columns = <double*>lcp.scratch.known_scaling[1]
+    elif not lcp.scratch.has_scaling:
+        equilibrate(&lcp.M, True, scales.scaling.rows, scales.scaling.columns, scales.work)
+        lcp.scratch.has_scaling = True
 
 
-cdef Units units_of(const Lcp* lcp) noexcept nogil:
+cdef Scaling scaling_of(const Lcp* lcp) noexcept nogil:
     """The scales that equilibrate M, found once for each matrix. NULL if there is no room."""
     cdef Scales scales
     if not find_room(lcp, &scales):
-        return Units(NULL, NULL)
-    find_units(lcp, &scales)
-    return scales.units
+        return Scaling(NULL, NULL)
+    find_scaling(lcp, &scales)
+    return scales.scaling
 
 
 cdef void measure_operator(
@@ -243,18 +243,18 @@ cdef void measure_operator(
             offset = max(offset, fabs(lcp.q[i]) / d[i])
     size *= simd().largest_magnitude(d, lcp.M.n) < TAME_SPREAD * least
     for i in range(lcp.M.n):
-        scales.loads[i], scales.offsets[i] = d[i] * lcp.scale, d[i] * offset
-        scales.sizes[i] = d[i] * size / TAIL_SHARE
+        scales.rhs[i], scales.offsets[i] = d[i] * lcp.scale, d[i] * offset
+        scales.sizes[i] = d[i] * size / TAIL_FRACTION
 
 
-cdef void measure_loads(
+cdef void measure_rhs(
     const Lcp* lcp, const double* x, const double* w, Scales* scales
 ) noexcept nogil:
     if lcp.product:
         measure_operator(lcp, x, w, scales)
         return
-    find_units(lcp, scales)
-    block_loads(lcp, scales.units, x, w, scales.loads, scales.offsets, scales.work)
+    find_scaling(lcp, scales)
+    block_rhs(lcp, scales.scaling, x, w, scales.rhs, scales.offsets, scales.work)
 
 
 cdef void measure_sizes(
@@ -263,18 +263,18 @@ cdef void measure_sizes(
     scales.largest_q = largest_offset(lcp)
     if lcp.product:
         return
-    block_sizes(lcp, scales.units, x, w, scales.sizes, scales.work)
-    if is_guesswork(&lcp.M, scales.units.rows, scales.units.columns):  # so nothing is surely noise
-        memset(scales.sizes, 0, lcp.M.n * sizeof(double))
+    block_sizes(lcp, scales.scaling, x, w, scales.sizes, scales.work)
+    if is_guesswork(&lcp.M, scales.scaling.rows, scales.scaling.columns):
+        memset(scales.sizes, 0, lcp.M.n * sizeof(double))  # nothing is surely noise
 
 
 cdef inline double noise_level(const Lcp* lcp, const Scales* scales, Py_ssize_t i) noexcept nogil:
-    cdef double level = min(NOISE * scales.sizes[i], NOISE_OF_LOAD * scales.loads[i])
+    cdef double level = min(NOISE * scales.sizes[i], NOISE_OF_RHS * scales.rhs[i])
     if lcp.q[i] == 0:
         return level
     # Rounded zeros in M can bend the equilibration until a real q looks like noise. Noise in q
     # comes from the units that it was written in, so it must be small in those too.
-    return min(level, NOISE_OF_LOAD * min(scales.largest_q, lcp.row_max[i] * lcp.scale))
+    return min(level, NOISE_OF_RHS * min(scales.largest_q, lcp.row_max[i] * lcp.scale))
 
 
 cdef Verdict verdict_by_blocks(
@@ -283,20 +283,20 @@ cdef Verdict verdict_by_blocks(
     cdef Scales scales
     if not find_room(lcp, &scales):
         return Verdict(FAR, residual)
-    measure_loads(lcp, x, w, &scales)
+    measure_rhs(lcp, x, w, &scales)
     cdef bint has_sizes = False, needs_tail = False, tail_passes = tail and not lcp.product
-    cdef double terms, rounding, violation, load, allowed, noise, excess = 0, share_of_load = 0
+    cdef double terms, rounding, violation, rhs, allowed, noise, excess = 0, fraction_of_rhs = 0
     cdef Py_ssize_t i
     for i in range(lcp.M.n):
-        terms, load = term_sizes(lcp, i, x), scales.loads[i]
+        terms, rhs = term_sizes(lcp, i, x), scales.rhs[i]
         rounding = limits.rounding * terms
         if violation_of(lcp, i, x[i], w[i], rounding) == 0:
             continue
-        allowed = limits.load * load
+        allowed = limits.rhs * rhs
         if rounding > allowed:  # x is not huge if it is the bounds that make the terms so
             allowed += limits.rounding * terms_at_guess(lcp, i)
         if scales.offsets[i] > rounding:  # on a fine mesh, the bounds dwarf a q that counts
-            allowed = min(allowed, limits.load * (OFFSET_TOL / LOAD_TOL) * scales.offsets[i])
+            allowed = min(allowed, limits.rhs * (OFFSET_TOL / RHS_TOL) * scales.offsets[i])
         if rounding > allowed and not lcp.product:
             w[i] = simd().accurate_row(&lcp.M, i, x, lcp.q[i])
             w[i] += lcp.cones.slips[i] if lcp.cones else 0
@@ -308,13 +308,13 @@ cdef Verdict verdict_by_blocks(
                 measure_sizes(lcp, x, w, &scales)
                 has_sizes = True
             noise = limits.noise / NOISE * noise_level(lcp, &scales, i)
-            # A constraint is forgiven only if it is all noise; a decaying tail, for its share.
+            # A constraint is forgiven only if it is all noise; a decaying tail, for its part.
             if lcp.diagonal[i] == 0 and terms <= noise:
                 continue
-            noise = limits.terms * terms + (TAIL_SHARE * noise if lcp.diagonal[i] else 0)
+            noise = limits.terms * terms + (TAIL_FRACTION * noise if lcp.diagonal[i] else 0)
             if violation > noise:
                 excess = max(excess, violation / noise)
-        if violation > limits.rounding * max(terms, load):
+        if violation > limits.rounding * max(terms, rhs):
             if widens_residual(lcp, i, x[i], w[i], limits.gap):
                 return Verdict(FAR, residual)
             if violation > allowed:
@@ -323,12 +323,12 @@ cdef Verdict verdict_by_blocks(
         if lcp.product:  # there is no product in twice the precision
             violation = violation_of(lcp, i, x[i], w[i], lcp.epsilon * terms)
         if violation > allowed:
-            needs_tail, share_of_load = True, max(share_of_load, violation / load)
+            needs_tail, fraction_of_rhs = True, max(fraction_of_rhs, violation / rhs)
     if excess:
         return Verdict(UNEVEN, excess)
     if needs_tail and not tail_passes:
-        return Verdict(UNCONFIRMED if share_of_load <= LOOSEST_UNCONFIRMED else FAR, residual)
-    return Verdict(RIGHT if share_of_load <= LOOSEST_SOLVED else BEST, residual)
+        return Verdict(UNCONFIRMED if fraction_of_rhs <= LOOSEST_UNCONFIRMED else FAR, residual)
+    return Verdict(RIGHT if fraction_of_rhs <= LOOSEST_SOLVED else BEST, residual)
 
 
 cdef bint weighs_a_tangent(const Cones* cones, const double* y) noexcept nogil:
@@ -344,7 +344,7 @@ cdef bint weighs_a_tangent(const Cones* cones, const double* y) noexcept nogil:
 cdef bint proves_infeasible(
     const Lcp* lcp, const double* y, const double* x, const double* w
 ) noexcept nogil:
-    """Whether y is a proof, and rests on more than what the verdict forgives as noise at x."""
+    """Whether y is a certificate that rests on more than the verdict forgives as noise at x."""
     cdef Scales scales
     if not find_room(lcp, &scales) or (lcp.cones and weighs_a_tangent(lcp.cones, y)):
         return False
@@ -352,7 +352,7 @@ cdef bint proves_infeasible(
     cdef Py_ssize_t i
     if proven == 0:
         return False
-    measure_loads(lcp, x, w, &scales)
+    measure_rhs(lcp, x, w, &scales)
     measure_sizes(lcp, x, w, &scales)
     for i in range(lcp.M.n):
         if lcp.diagonal[i] == 0 and fabs(lcp.q[i]) <= noise_level(lcp, &scales, i):
@@ -369,9 +369,9 @@ cdef bint rules_out_tolerance(
     cdef Py_ssize_t i
     if lcp.tol <= DEFAULT_TOL or not find_room(lcp, &scales):
         return True
-    measure_loads(lcp, x, w, &scales)
+    measure_rhs(lcp, x, w, &scales)
     for i in range(lcp.M.n):
         if y[i] != 0:
             allowed += lcp.tol * fabs(y[i]) * min(
-                lcp.scale * lcp.row_max[i], PER_TOL * max(scales.loads[i], term_sizes(lcp, i, x)))
+                lcp.scale * lcp.row_max[i], PER_TOL * max(scales.rhs[i], term_sizes(lcp, i, x)))
     return contradiction(lcp, y, scales.work) > allowed

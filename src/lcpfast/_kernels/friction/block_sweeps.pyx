@@ -24,7 +24,7 @@ from lcpfast._kernels.runtime cimport new_doubles, simd, write_doubles
 
 cdef enum:
     FIRST_REVIEW = 4   # sweeps; each later review comes after twice as many
-    TRIAL_SHARE = 16   # of the budget, before a slow rate is believed
+    TRIAL_FRACTION = 16   # of the budget, before a slow rate is believed
     SHORT_ROW = 16
     PLAIN_ROWS = 24    # up to which moving on between sweeps gains nothing
 
@@ -160,23 +160,23 @@ cdef class ContactSweeps(Stepper):
 
     cdef void extrapolate(self, const Lcp* lcp) noexcept nogil:
         cdef double* x = self.point
-        cdef double energy = 0, inverse = 1 / self.change, change, share
+        cdef double energy = 0, inverse = 1 / self.change, change, fraction
         cdef Py_ssize_t i
         for i in range(lcp.M.n):
             change = (x[i] - self.before[i]) * inverse
             energy += lcp.diagonal[i] * change * change
         energy = sqrt(energy) * self.change
-        share = (energy / self.energy) ** 2 if energy < self.energy else 0
+        fraction = (energy / self.energy) ** 2 if energy < self.energy else 0
         self.energy = energy
         for i in range(lcp.M.n):
-            change = share * self.direction[i] if share else 0
-            self.direction[i] = change + (x[i] - self.before[i]) if share else 0
+            change = fraction * self.direction[i] if fraction else 0
+            self.direction[i] = change + (x[i] - self.before[i]) if fraction else 0
             self.before[i] = x[i] = x[i] + change
 
     cdef bint is_too_slow(self) noexcept nogil:
         cdef double gain = log(self.reviewed_change / self.change) / (self.steps / 2)  # per sweep
         self.reviewed_change, self.next_review = self.change, 2 * self.steps
-        return self.steps >= self.budget // TRIAL_SHARE and not (
+        return self.steps >= self.budget // TRIAL_FRACTION and not (
             log(self.change / self.goal) < gain * max(self.budget - self.steps, 0))
 
     cdef int advance(self, Check check, Py_ssize_t most, double flops) except -1 nogil:

@@ -21,11 +21,11 @@ cdef class SmoothingNewton(Stepper):
     cdef double* jacobian
     cdef Py_ssize_t dense_rows
     cdef public Py_ssize_t retry
-    cdef Py_ssize_t inner, waited, patience
+    cdef Py_ssize_t inner, waited, stall_limit
     cdef double unit, norm, first_norm, least
     cdef void begin(self, Check check, const double* start, Py_ssize_t retry) noexcept nogil
     cdef void recentre(self, const Lcp* lcp) noexcept nogil
     cdef double search_line(self, const Lcp* lcp) noexcept nogil
-    cdef void adapt(self, const Lcp* lcp, double before, double share) noexcept nogil
+    cdef void adapt(self, const Lcp* lcp, double before, double fraction) noexcept nogil
     cdef int take_step(self, Check check) except -1 nogil
     cdef void find_step(self, const Lcp* lcp) noexcept nogil

@@ -21,9 +21,9 @@ cdef enum:
     INNER_STEPS = 10  # on one subproblem
     # Steps without a halved residual: from afar, in a retry, and once it is below NEAR. There M's
     # least eigenvalues move x a long way, past one contact after another.
-    PATIENCE = 15
-    RETRY_PATIENCE = 40
-    NEAR_PATIENCE = 100
+    STALL_LIMIT = 15
+    RETRY_STALL_LIMIT = 40
+    NEAR_STALL_LIMIT = 100
 
 cdef double NEAR = 1e-4
 cdef double FIRST_WIDTH = 1e-2     # of the start's error
@@ -82,7 +82,7 @@ cdef class SmoothingNewton(Stepper):
         self.recentre(lcp)
         project(lcp, map, self.x, self.slack)
         self.steps, self.waited, self.least = 0, 0, INFINITY
-        self.patience = RETRY_PATIENCE if retry else PATIENCE
+        self.stall_limit = RETRY_STALL_LIMIT if retry else STALL_LIMIT
         if lcp.M.indptr and n <= self.dense_rows:
             memset(self.dense, 0, n * n * sizeof(double))
             for i in range(n):
@@ -97,28 +97,28 @@ cdef class SmoothingNewton(Stepper):
         self.inner = 0
 
     cdef double search_line(self, const Lcp* lcp) noexcept nogil:
-        """Moves against the step, and returns by what share of it."""
+        """Moves against the step, and returns by what fraction of it."""
         cdef Py_ssize_t i
-        cdef double share = 1, norm
+        cdef double fraction = 1, norm
         simd().multiply_rows(&lcp.M, 0, lcp.M.n, self.step, self.image)
         for _ in range(HALVINGS):
             for i in range(lcp.M.n):
-                self.trial[i] = self.x[i] - share * self.step[i]
-                self.trial_slack[i] = self.slack[i] - share * self.image[i]
+                self.trial[i] = self.x[i] - fraction * self.step[i]
+                self.trial_slack[i] = self.slack[i] - fraction * self.image[i]
             norm = evaluate(lcp, &self.map, self.trial, self.trial_slack)
             if norm < RISE * self.norm:
                 self.x, self.trial, self.norm = self.trial, self.x, norm
                 self.slack, self.trial_slack = self.trial_slack, self.slack
-                return share
-            share /= 2
+                return fraction
+            fraction /= 2
         return 0
 
-    cdef void adapt(self, const Lcp* lcp, double before, double share) noexcept nogil:
+    cdef void adapt(self, const Lcp* lcp, double before, double fraction) noexcept nogil:
         cdef Smoothed* map = &self.map
         cdef double cut = 0.1 if self.inner <= 2 else 0.2 if self.inner < 5 else 0.5, drift = 0
         cdef Py_ssize_t i
-        if share and (self.norm <= GAIN * self.first_norm or map.largest < map.width):
-            if self.inner == 1 and share == 1 and self.norm < GAIN * before:
+        if fraction and (self.norm <= GAIN * self.first_norm or map.largest < map.width):
+            if self.inner == 1 and fraction == 1 and self.norm < GAIN * before:
                 cut = 0.01
             for i in range(lcp.M.n):
                 drift = max(drift, map.scales[i] * fabs(self.x[i] - map.centre[i]))
@@ -126,16 +126,16 @@ cdef class SmoothingNewton(Stepper):
                 map.width = max(cut * map.width, LEAST_WIDTH * self.unit)
             map.proximal = max(cut * map.proximal, LEAST_PROXIMAL)
             self.recentre(lcp)
-        elif self.inner >= INNER_STEPS or not share:
+        elif self.inner >= INNER_STEPS or not fraction:
             map.proximal = clip(PROXIMAL_RISE * map.proximal, PROXIMAL * map.width / self.unit, 1)
             self.recentre(lcp)
 
     cdef int take_step(self, Check check) except -1 nogil:
         """With the solution of the linear system in `step`."""
         cdef const Lcp* lcp = &check.lcp
-        cdef double before = self.norm, share = self.search_line(lcp)
+        cdef double before = self.norm, fraction = self.search_line(lcp)
         self.steps, self.inner = self.steps + 1, self.inner + 1
-        self.adapt(lcp, before, share)
+        self.adapt(lcp, before, fraction)
         project(lcp, &self.map, self.x, self.slack)
         check.consider(self.point, SOLUTION)  # a step sheds the error of a start
         if check.is_finished():
@@ -144,8 +144,8 @@ cdef class SmoothingNewton(Stepper):
         if check.last_residual < self.least / 2:
             self.least, self.waited = check.last_residual, 0
         if self.least < NEAR:
-            self.patience = NEAR_PATIENCE
-        return RUNNING if self.waited < self.patience and isfinite(self.norm) else SLOW
+            self.stall_limit = NEAR_STALL_LIMIT
+        return RUNNING if self.waited < self.stall_limit and isfinite(self.norm) else SLOW
 
     cdef void find_step(self, const Lcp* lcp) noexcept nogil:
         cdef Rows M = Rows(lcp.M.n, self.dense, NULL, NULL) if lcp.M.indptr else lcp.M

@@ -8,7 +8,7 @@ cdef enum:
 
 
 cdef struct Smoothed:  # the map at one point, with all vectors by row
-    double width      # e, by which its corners are rounded
+    double width      # e, the smoothing parameter
     double proximal   # p
     double* centre
     double* scales    # s, the same for all rows of a group

@@ -1,4 +1,4 @@
-"""Alart and Curnier's map with rounded corners and a proximal term, and its Jacobian.
+"""Alart and Curnier's map with smoothing and a proximal term, and its Jacobian.
 
 With s t a group's mean diagonal entry, let y = s x and z = y - w / t - p s (x - centre). The
 scales s and t are equal, unless the rows of M are scaled unlike its columns.
@@ -8,10 +8,10 @@ that. Each max(a, 0) in P becomes (a + sqrt(a**2 + 4 e**2)) / 2.
 from libc.float cimport DBL_MIN
 from libc.math cimport INFINITY, exp2, fabs, log2, sqrt
 
-from lcpfast._kernels.core.blocks cimport Units
+from lcpfast._kernels.core.blocks cimport Scaling
 from lcpfast._kernels.core.cones cimport Cones, into_cones, length
 from lcpfast._kernels.core.matrix cimport place_of
-from lcpfast._kernels.core.verdict cimport units_of
+from lcpfast._kernels.core.verdict cimport scaling_of
 from lcpfast._kernels.native cimport clip, lower_at, row_start, upper_at
 
 cdef double NEAR = 10  # widths
@@ -26,34 +26,34 @@ cdef double mean_scale(const Cones* cones, Py_ssize_t group, const double* scale
     return exp2(total / (end - first))
 
 
-cdef Units uneven_scaling(const Lcp* lcp) noexcept nogil:
+cdef Scaling uneven_scaling(const Lcp* lcp) noexcept nogil:
     """The scales that equilibrate M if those of its rows and columns differ widely; else NULL."""
-    cdef Units units = Units(NULL, NULL)
+    cdef Scaling scaling = Scaling(NULL, NULL)
     cdef double least = INFINITY, most = 0, ratio
     cdef Py_ssize_t c
     if lcp.facts.min_diagonal <= 0 or lcp.facts.dominance >= UNEVEN:
-        units = units_of(lcp)
-    for c in range(lcp.cones.groups if units.rows else 0):
-        ratio = mean_scale(lcp.cones, c, units.rows) / mean_scale(lcp.cones, c, units.columns)
+        scaling = scaling_of(lcp)
+    for c in range(lcp.cones.groups if scaling.rows else 0):
+        ratio = mean_scale(lcp.cones, c, scaling.rows) / mean_scale(lcp.cones, c, scaling.columns)
         least, most = min(least, ratio), max(most, ratio)
-    return units if most > UNEVEN * least else Units(NULL, NULL)
+    return scaling if most > UNEVEN * least else Scaling(NULL, NULL)
 
 
 cdef void choose_scales(const Lcp* lcp, Smoothed* at) noexcept nogil:
     cdef const Cones* cones = lcp.cones
-    cdef Units units = uneven_scaling(lcp)
+    cdef Scaling scaling = uneven_scaling(lcp)
     cdef Py_ssize_t c, k
     cdef double total, largest, typical = 0, regular = 0, row = 1, column = 1
     for k in range(lcp.M.n):
         typical, regular = typical + max(lcp.diagonal[k], 0), regular + (lcp.diagonal[k] > 0)
-    typical = 1 if units.rows else typical / regular if regular else 0
+    typical = 1 if scaling.rows else typical / regular if regular else 0
     for c in range(cones.groups):
         total = largest = 0
         for k in range(cones.starts[c], cones.starts[c + 1]):
             total += fabs(lcp.diagonal[cones.rows[k]]) / (cones.starts[c + 1] - cones.starts[c])
             largest = max(largest, lcp.row_max[cones.rows[k]])
-        if units.rows:
-            row, column = mean_scale(cones, c, units.rows), mean_scale(cones, c, units.columns)
+        if scaling.rows:
+            row, column = mean_scale(cones, c, scaling.rows), mean_scale(cones, c, scaling.columns)
             total, largest = total * row * column, 1
         if total == 0 and largest > DBL_MIN:  # a multiplier's row: about its Schur complement
             total = largest * (largest / typical) if typical else largest
@@ -62,8 +62,8 @@ cdef void choose_scales(const Lcp* lcp, Smoothed* at) noexcept nogil:
             at.scales[cones.rows[k]], at.w_scales[cones.rows[k]] = total / column, total / row
 
 
-cdef inline (double, double) corner(double a, double e) noexcept nogil:
-    """What rounding adds to max(a, 0), and the slope of their sum."""
+cdef inline (double, double) smoothed_max(double a, double e) noexcept nogil:
+    """What smoothing adds to max(a, 0), and the slope of their sum."""
     if fabs(a) == INFINITY:
         return 0, a > 0
     cdef double root = length(a, 2 * e)
@@ -111,8 +111,8 @@ cdef double evaluate(const Lcp* lcp, Smoothed* at, const double* x, const double
         k, i = cones.starts[c] + 1, cones.rows[cones.starts[c]]
         s, v = at.scales[i], pull(at, i, x, w)
         z, lower, upper = s * x[i] - v, s * lower_at(&lcp.box, i), s * upper_at(&lcp.box, i)
-        above, rise = corner(z - lower, at.width)
-        below, fall = corner(z - upper, at.width)
+        above, rise = smoothed_max(z - lower, at.width)
+        below, fall = smoothed_max(z - upper, at.width)
         held = clip(z, lower, upper)
         at.values[i] = (v if held == z else s * x[i] - held) - (above - below)
         at.by_own[i] = rise - fall

@@ -22,10 +22,10 @@ cdef enum:
 
 
 def paired(
-    const int32_t[::1] indptr, const int32_t[::1] indices, const int32_t[::1] ties,
+    const int32_t[::1] indptr, const int32_t[::1] indices, const int32_t[::1] edges,
     const int32_t[::1] weights, const Py_ssize_t[::1] order, int32_t heaviest,
 ):
-    """A label for each node, which it shares with its most strongly tied free neighbour."""
+    """A label for each node, which it shares with its most strongly joined free neighbour."""
     cdef int32_t[::1] label = np.full(len(weights), -1, np.int32)
     cdef int32_t count = 0, mate, strongest, turn, i, j, k
     with nogil:
@@ -36,18 +36,18 @@ def paired(
             strongest = 0
             for k in range(indptr[i], indptr[i + 1]):
                 j = indices[k]
-                if ties[k] > strongest and label[j] < 0 and weights[i] + weights[j] <= heaviest:
-                    mate, strongest = j, ties[k]
+                if edges[k] > strongest and label[j] < 0 and weights[i] + weights[j] <= heaviest:
+                    mate, strongest = j, edges[k]
             label[i] = label[mate] = count
             count += 1
     return np.asarray(label)
 
 
 def contracted(
-    const int32_t[::1] indptr, const int32_t[::1] indices, const int32_t[::1] ties,
+    const int32_t[::1] indptr, const int32_t[::1] indices, const int32_t[::1] edges,
     const int32_t[::1] label,
 ):
-    """indptr, indices and ties of the graph of the labels. Nodes labelled -1 are left out."""
+    """indptr, indices and edges of the graph of the labels. Nodes labelled -1 are left out."""
     cdef Py_ssize_t[::1] members = np.argsort(label, kind="stable")
     cdef int32_t count = np.max(label) + 1, used = 0, turn, own, other, k
     cdef int32_t[::1] starts = np.zeros(count + 1, np.int32), slot = np.full(count, -1, np.int32)
@@ -64,7 +64,7 @@ def contracted(
                 if slot[other] < starts[own]:
                     slot[other], found[used], sums[used] = used, other, 0
                     used += 1
-                sums[slot[other]] += ties[k]
+                sums[slot[other]] += edges[k]
             starts[own + 1] = used
     return np.asarray(starts), np.array(found[:used]), np.array(sums[:used])
 

@@ -15,7 +15,7 @@ from lcpfast._kernels.runtime cimport parallel_for, publish, simd, wait_for
 
 cdef double SMALLEST_PIVOT = 1e-13  # relative to the diagonal entry
 cdef double THREADED_FLOPS = 6e6
-cdef double UPDATE_SHARE = 0.8  # of the flops without pins; a dearer update is not worth its pins
+cdef double UPDATE_FRACTION = 0.8  # of the flops without pins; a dearer update is not worth them
 cdef enum:
     FLOPS_PER_ENTRY = 20  # of a solve, which is bound by memory
     FREE_PER_PIN = 3  # with more pins than that, every solve is slowed too much
@@ -130,7 +130,7 @@ cdef class Factor(BlockSolver):
         if allow_pins and size == reused == f.size:
             return
         if not allow_pins or size > min(self.capacity, free + free // FREE_PER_PIN + PANEL) or (
-                work_between(reused, size) > UPDATE_SHARE * work_between(clean, free)):
+                work_between(reused, size) > UPDATE_FRACTION * work_between(clean, free)):
             reused = clean
             locate(f, reused, self.places)
         self.updates += reused >= PANEL

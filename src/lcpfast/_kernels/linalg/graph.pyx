@@ -1,4 +1,4 @@
-"""What the ties between the indices of M show: its graph, and a symmetry that signs may hide."""
+"""What the edges between the indices of M show: its graph, and a symmetry that signs may hide."""
 from libc.math cimport fabs, sqrt
 from libc.stdint cimport int32_t
 
@@ -9,7 +9,7 @@ from lcpfast._kernels.runtime cimport read_doubles, write_doubles
 import numpy as np
 
 cdef double ROUNDING = 1e-13  # of an entry; a weight gathers that of a whole chain of ratios
-cdef double WIDEST_WEIGHT = 1e30  # convection tilts the weights steadily, until they overflow
+cdef double WIDEST_WEIGHT = 1e30  # convection changes the weights steadily, until they overflow
 
 
 cdef void list_columns(const Rows* M, int32_t[::1] starts, int32_t[::1] rows) noexcept nogil:

@@ -1,6 +1,6 @@
 """A greedy order of elimination: next comes the index that seems to cause the least fill.
 
-Eliminating an index ties its neighbours into a clique. The cliques are kept as lists in place of
+Eliminating an index joins its neighbours into a clique. The cliques are kept as lists in place of
 their edges, so an index has a list of cliques followed by a list of plain neighbours. Indices with
 equal lists are merged into one, whose weight counts them. An index's degree d is bounded from the
 sizes of its cliques. If c of its neighbours lie in the newest one, it fills about (d*d - c*c) / 2
@@ -21,7 +21,7 @@ from lcpfast._kernels.runtime cimport Arena
 import numpy as np
 
 # Of the newest clique, in a score. With all of it, one clique would grow without a rival.
-cdef double FILLED_SHARE = 0.8
+cdef double FILLED_FRACTION = 0.8
 cdef enum:
     NONE = -1
 
@@ -49,8 +49,8 @@ cdef class Elimination:
     cdef Py_ssize_t used, capacity
     cdef int32_t n, ranked, remaining, lowest, stage, queued
 
-    def __init__(self, Py_ssize_t n, Py_ssize_t ties):
-        self.n, self.arena, self.capacity = n, Arena(), ties + ties // 2 + 2 * n
+    def __init__(self, Py_ssize_t n, Py_ssize_t edges):
+        self.n, self.arena, self.capacity = n, Arena(), edges + edges // 2 + 2 * n
         self.nodes = <Node*>self.arena.take(n * sizeof(Node))
         self.by_score, self.by_hash = self.arena.indices(n + 1), self.arena.indices(n)
         self.pool = <int32_t*>malloc(self.capacity * sizeof(int32_t))
@@ -176,7 +176,7 @@ cdef class Elimination:
                 beyond, total = beyond + other.weight, total + entries[k]
                 entries[kept] = entries[k]
                 kept += 1
-        if not kept and node.stage == self.stage:  # it has only the pivot's ties, so fills nothing
+        if not kept and node.stage == self.stage:  # it has only the pivot's edges, so fills nothing
             self.nodes[pivot].degree -= node.weight
             self.retire(i)
             return
@@ -242,7 +242,7 @@ cdef class Elimination:
                 inside = clique.degree - node.weight
                 degree = min(node.degree + inside, self.remaining - node.weight)
                 node.degree, members[kept] = <int32_t>degree, members[m]
-                fill = (degree * degree - FILLED_SHARE * inside * inside) / sqrt(node.weight)
+                fill = (degree * degree - FILLED_FRACTION * inside * inside) / sqrt(node.weight)
                 self.enqueue(members[m], <int32_t>sqrt(fill))
                 kept += 1
         clique.length, self.used = kept, clique.start + kept

@@ -60,19 +60,19 @@ INLINE choice lane_row_is_within(const lane_problem *p, ptrdiff_t i, vec x, vec 
            (is_equal(x, p->upper[i]) | is_at_least(allowed, -w));
 }
 
-/* The lanes in which every row is within `share` of its terms. */
+/* The lanes in which every row is within `fraction` of its terms. */
 INLINE choice lanes_within(const lane_problem *p, ptrdiff_t n, const vec *x, const vec *w,
-                           double share)
+                           double fraction)
 {
     choice within = ~no_lanes();
     for (ptrdiff_t i = 0; i < n && chosen_lanes(within); i++)
-        within &= lane_row_is_within(p, i, x[i], w[i], splat(share) * lane_terms(p, n, i, x));
+        within &= lane_row_is_within(p, i, x[i], w[i], splat(fraction) * lane_terms(p, n, i, x));
     return within;
 }
 
-/* Each row against the load near it: its terms, with x cut down to what its own q explains. */
-static choice lanes_within_nearby_load(const lane_problem *p, ptrdiff_t n, const vec *x,
-                                       const vec *w, double share)
+/* Each row against the right-hand side near it: its terms, with x cut down to what q explains. */
+static choice lanes_within_nearby_rhs(const lane_problem *p, ptrdiff_t n, const vec *x,
+                                       const vec *w, double fraction)
 {
     vec explained[LANE_ROWS];
     choice within = ~no_lanes();
@@ -83,7 +83,7 @@ static choice lanes_within_nearby_load(const lane_problem *p, ptrdiff_t n, const
     }
     for (ptrdiff_t i = 0; i < n; i++) {
         const vec rounding = splat(DBL_EPSILON) * lane_terms(p, n, i, x);
-        const vec allowed = splat(share) * lane_terms(p, n, i, explained) - rounding;
+        const vec allowed = splat(fraction) * lane_terms(p, n, i, explained) - rounding;
         within &= lane_row_is_within(p, i, x[i], w[i], allowed);
     }
     return within;
@@ -107,11 +107,11 @@ INLINE choice lanes_right(const lane_problem *p, ptrdiff_t n, const lcp_gate *ga
         (is_equal(scale, zero) | is_at_least(splat(gate->trusted_noise) * scale, rounding));
     choice rows = ~no_lanes();
     for (ptrdiff_t i = 0; i < n; i++) {
-        const vec allowed = splat(gate->of_load - DBL_EPSILON) * vabs(p->q[i]) -
+        const vec allowed = splat(gate->of_rhs - DBL_EPSILON) * vabs(p->q[i]) -
                             rounding * p->row_max[i];
         rows &= lane_row_is_within(p, i, x[i], w[i], allowed);
     }
     if (chosen_lanes(plausible & ~rows))
-        rows |= lanes_within_nearby_load(p, n, x, w, gate->of_load);
+        rows |= lanes_within_nearby_rhs(p, n, x, w, gate->of_rhs);
     return plausible & rows;
 }

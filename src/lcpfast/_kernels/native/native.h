@@ -73,7 +73,7 @@ typedef struct {
 /* The thresholds of the cheap test that opens the success check. */
 typedef struct {
     double tol;           /* for the residual */
-    double of_load;       /* for a row's violation, over the load near it */
+    double of_rhs;       /* for a row's violation, over the right-hand side near it */
     double trusted_noise; /* for the rounding of x, over the residual's scale */
     double enormous;      /* for x */
     double exact;         /* for a row's violation at a start that may be kept, over its terms */
@@ -137,7 +137,7 @@ typedef struct {
                            const double *row_max, const lcp_box *box, double *largest_x);
     ptrdiff_t (*next_doubtful)(ptrdiff_t first, ptrdiff_t last, const double *x, const double *w,
                                const double *q, const double *row_max, const lcp_box *box,
-                               double share, double doubt);
+                               double fraction, double doubt);
     double (*accurate_row)(const lcp_matrix *M, ptrdiff_t i, const double *x, double offset);
     void (*sweep_rows)(const lcp_sweep *sweep, ptrdiff_t first, ptrdiff_t last, ptrdiff_t lag);
     void (*subtract_combination)(double *out, ptrdiff_t width, const double *lines,

@@ -167,10 +167,10 @@ static double natural_norm(ptrdiff_t first, ptrdiff_t last, const double *x, con
 }
 
 /* The first row from `first` on, or else `last`, whose w may be on a side that the position of x
-   forbids by more than share * |q|, given that w is known to within doubt * row_max. */
+   forbids by more than fraction * |q|, given that w is known to within doubt * row_max. */
 static ptrdiff_t next_doubtful(ptrdiff_t first, ptrdiff_t last, const double *x, const double *w,
                                const double *q, const double *row_max, const lcp_box *box,
-                               double share, double doubt)
+                               double fraction, double doubt)
 {
     const vec zero = splat(0.0);
     for (ptrdiff_t i = first; i < last; i += LANES) {
@@ -178,7 +178,7 @@ static ptrdiff_t next_doubtful(ptrdiff_t first, ptrdiff_t last, const double *x,
         const vec xs = load_upto(x + i, left), ws = load_upto(w + i, left);
         const vec lower = box->step ? load_upto(box->lower + i, left) : splat(*box->lower);
         const vec upper = box->step ? load_upto(box->upper + i, left) : splat(*box->upper);
-        vec allowed = splat(share) * vabs(load_upto(q + i, left));
+        vec allowed = splat(fraction) * vabs(load_upto(q + i, left));
         if (doubt > 0)
             allowed -= splat(doubt) * load_upto(row_max + i, left);
         const unsigned not_high =

@@ -1,6 +1,6 @@
 cimport cython
 
-from lcpfast._kernels.newton.damping cimport Accuracy
+from lcpfast._kernels.newton.regularisation cimport Accuracy
 from lcpfast._kernels.newton.divergence cimport Ray
 from lcpfast._kernels.newton.starts cimport Bounds, Point
 from lcpfast._kernels.newton.system cimport NewtonSystem
@@ -18,10 +18,10 @@ cdef struct Step:
 
 
 cdef struct Progress:
-    double mean, imbalance, last_imbalance, best_error
+    double mean, dual_residual, last_dual_residual, best_error
     double stuck                   # the product that the inexactness of the solves is worth
     double sizes[2]                # of the sides, a step ago
-    double recent[RECENT_STEPS]    # the shares of the imbalance that the last steps have left
+    double recent[RECENT_STEPS]    # the fractions of the dual residual that the last steps left
     double untouched               # ... and all of them, since the last start
     double next_crossover, next_ray
     Py_ssize_t since_start, since_best
@@ -37,10 +37,10 @@ cdef class CentralPath:
     cdef Accuracy accuracy
     cdef Progress progress
     cdef Ray best_ray
-    cdef double* imbalance  # w less the multipliers
+    cdef double* dual_residual  # w less the multipliers
     cdef double* lag        # sign * (v - value) less the gap
     cdef double* inverse_gap
-    cdef double* diagonal   # of Newton's matrix, without the damping
+    cdef double* diagonal   # of Newton's matrix, without the regularisation
     cdef double* rhs
     cdef double* held       # the predictor's evidence that a bound holds; positive if it does
     cdef Py_ssize_t undecided

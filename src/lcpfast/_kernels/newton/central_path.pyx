@@ -23,7 +23,7 @@ from libc.string cimport memcpy
 
 from lcpfast._kernels.core.outcome cimport FINISHED, RAY, RUNNING, STALLED
 from lcpfast._kernels.native cimport clip
-from lcpfast._kernels.newton.damping cimport adapt_damping, refine_step
+from lcpfast._kernels.newton.regularisation cimport adapt_regularisation, refine_step
 from lcpfast._kernels.newton.divergence cimport consider_ray
 from lcpfast._kernels.newton.starts cimport list_bounds, start_cold, start_larger, start_warm
 from lcpfast._kernels.runtime cimport read_doubles, simd, write_doubles
@@ -33,9 +33,9 @@ import numpy as np
 cdef double PROXIMAL = 1e-8  # of mu, at the size of v: a bound 1e4 times as far away
 cdef double LEAST_PROXIMAL = 1e-16, MOST_PROXIMAL = 1e-6
 cdef double ROUNDING = 1e-15
-cdef double SOLVE_TOL = 1e-2  # of the imbalance, or of what mu is worth
+cdef double SOLVE_TOL = 1e-2  # of the dual_residual, or of what mu is worth
 cdef double HOLD = 1e-2       # of `stuck`; a mu far below it would jam the path
-cdef double JAMMED = 0.6      # of the imbalance, left after the recent steps
+cdef double JAMMED = 0.6      # of the dual_residual, left after the recent steps
 cdef double RAY_DOUBT = 1e-2
 cdef double GROWTH = 3        # of a side, which prompts a look for a ray
 cdef double SMALLEST_ERROR = 1e-30, LARGEST_SIZE = 1e18
@@ -44,7 +44,7 @@ cdef double SMALLEST_ERROR = 1e-30, LARGEST_SIZE = 1e18
 cdef double CLEAR_LINEAR = 1e-4, DOUBTFUL_LINEAR = 1e-13
 cdef double CLEAR_QUADRATIC = 1e-2, DOUBTFUL_QUADRATIC = 1e-7
 cdef enum:
-    PATIENCE = 40  # iterations in which the error must halve
+    STALL_LIMIT = 40  # iterations in which the error must halve
 
 
 cdef Point new_point(Arena arena, Py_ssize_t n) except *:
@@ -62,7 +62,7 @@ cdef class CentralPath:
         self.bounds.value, self.point = arena.doubles(2 * n), new_point(arena, n)
         self.step.change, self.step.targets = new_point(arena, n), arena.doubles(2 * n)
         self.trial.change, self.trial.targets = new_point(arena, n), arena.doubles(2 * n)
-        self.imbalance, self.diagonal = arena.doubles(n), arena.doubles(n)
+        self.dual_residual, self.diagonal = arena.doubles(n), arena.doubles(n)
         self.lag, self.inverse_gap = arena.doubles(2 * n), arena.doubles(2 * n)
         self.rhs, self.held = arena.doubles(n), arena.doubles(2 * n)
         self.best_ray.y = write_doubles(self.ray, n)
@@ -84,7 +84,7 @@ cdef class CentralPath:
             self.measure()
 
     def advance(self, Py_ssize_t most):
-        """Up to `most` steps. FINISHED asks for a crossover, and RAY for a try at a proof."""
+        """Up to `most` steps. FINISHED asks for a crossover, and RAY for a try at a certificate."""
         cdef int outcome = RUNNING
         most += self.steps
         with nogil:
@@ -122,32 +122,32 @@ cdef class CentralPath:
         cdef Py_ssize_t i, k
         cdef double largest[2]
         cdef double terms[2]
-        cdef double imbalance = 0, lag = 0
+        cdef double dual_residual = 0, lag = 0
         cdef int side
-        self.system.slack(self.point.v, self.imbalance)
+        self.system.slack(self.point.v, self.dual_residual)
         self.system.measure_sizes(self.point.v)
         for side in range(2):
             for k in range(bounds.starts[side], bounds.starts[side + 1]):
                 i, self.inverse_gap[k] = bounds.index[k], 1 / self.point.gap[k]
-                self.imbalance[i] -= bounds.sign[k] * self.point.multiplier[k]
+                self.dual_residual[i] -= bounds.sign[k] * self.point.multiplier[k]
                 self.lag[k] = bounds.sign[k] * (self.point.v[i] - bounds.value[k])
                 self.lag[k] -= self.point.gap[k]
                 lag = max(lag, fabs(self.lag[k]) * min(self.inverse_gap[k], 1 / size[side]))
         for i in range(self.system.n):
-            self.imbalance[i] *= self.system.moving[i]
+            self.dual_residual[i] *= self.system.moving[i]
             self.rhs[i] = self.system.lcp.diagonal[i] * self.point.v[i]
-        self.system.largest_by_side(self.imbalance, largest)
+        self.system.largest_by_side(self.dual_residual, largest)
         self.system.largest_by_side(self.rhs, terms)
         cdef double mean = simd().dot(self.point.gap, self.point.multiplier, bounds.count)
         mean /= max(bounds.count, 1)
         for side in range(self.system.sides):
             terms[side] = max(terms[side], size[self.system.other(side)])
-            imbalance = max(imbalance, largest[side] / terms[side])
+            dual_residual = max(dual_residual, largest[side] / terms[side])
             self.accuracy.tolerance[side] = max(
                 SOLVE_TOL * max(largest[side], 0.1 * mean / size[side]), ROUNDING * terms[side])
-        self.progress.mean, self.progress.last_imbalance = mean, self.progress.imbalance
-        self.progress.imbalance = max(largest[0], largest[1])
-        self.error = max(imbalance, lag)
+        self.progress.mean, self.progress.last_dual_residual = mean, self.progress.dual_residual
+        self.progress.dual_residual = max(largest[0], largest[1])
+        self.error = max(dual_residual, lag)
         # Once the residuals are down to rounding, the products alone tell the progress.
         self.error = max(
             self.error if self.error > 100 * ROUNDING else 0,
@@ -156,20 +156,20 @@ cdef class CentralPath:
 
     cdef int factor(self) except -1 nogil:
         cdef double proximal[2]
-        cdef double damping[2]
+        cdef double regularisation[2]
         cdef Py_ssize_t i, k
         cdef int side
         for side in range(self.system.sides):
             proximal[side] = PROXIMAL * self.progress.mean / self.system.size[side] ** 2
             proximal[side] = clip(proximal[side], LEAST_PROXIMAL, MOST_PROXIMAL)
             proximal[side] *= not self.system.is_definite
-            damping[side] = self.system.damping[side] * self.system.stiffness(side)
+            regularisation[side] = self.system.regularisation[side] * self.system.stiffness(side)
         for i in range(self.system.n):
             self.diagonal[i] = proximal[self.system.side[i]]
         for k in range(self.bounds.count):
             self.diagonal[self.bounds.index[k]] += self.point.multiplier[k] * self.inverse_gap[k]
         for i in range(self.system.n):
-            self.system.shift[i] = self.diagonal[i] + damping[self.system.side[i]]
+            self.system.shift[i] = self.diagonal[i] + regularisation[self.system.side[i]]
         return self.system.factor()
 
     cdef int aim(self, Step* step, bint is_refined) except -1 nogil:
@@ -182,7 +182,7 @@ cdef class CentralPath:
         cdef Py_ssize_t i, k
         cdef int side
         for i in range(self.system.n):
-            self.rhs[i] = -self.imbalance[i]
+            self.rhs[i] = -self.dual_residual[i]
         for k in range(bounds.count):
             self.rhs[bounds.index[k]] += bounds.sign[k] * (
                 (step.targets[k] - point.multiplier[k] * self.lag[k]) * inverse_gap[k]
@@ -208,7 +208,7 @@ cdef class CentralPath:
         return 0
 
     cdef double predict(self) except? -1 nogil:
-        """Sets the corrector's targets, and returns the share of the mean product they keep."""
+        """Sets the corrector's targets, and returns the fraction of the mean product they keep."""
         cdef const Bounds* bounds = &self.bounds
         cdef Point point = self.point, change = self.step.change
         cdef double left = 0, mean = self.progress.mean, own, other
@@ -231,7 +231,7 @@ cdef class CentralPath:
             return 0
         cdef double centring = clip(left / bounds.count / mean, 0, 1) ** 3
         centring = max(centring, min(HOLD * self.progress.stuck / mean, 0.9))
-        # After a short predictor its second-order term misleads, so it is damped.
+        # After a short predictor its second-order term misleads, so it is regularised.
         own = min(1, 3 * self.step.lengths[0], 3 * self.step.lengths[1])
         for k in range(bounds.count):
             self.step.targets[k] = centring * mean - own * change.gap[k] * change.multiplier[k]
@@ -276,8 +276,8 @@ cdef class CentralPath:
         for i in range(self.system.n):
             if self.system.side[i] == longer and self.system.moving[i]:
                 worst = max(worst, fabs(
-                    (1 - least) * self.imbalance[i] + (lengths[longer] - least) * image[i]))
-        if worst > max(1 - 0.9 * least, 1.5 * (1 - least)) * self.progress.imbalance:
+                    (1 - least) * self.dual_residual[i] + (lengths[longer] - least) * image[i]))
+        if worst > max(1 - 0.9 * least, 1.5 * (1 - least)) * self.progress.dual_residual:
             lengths[longer] = least
 
     cdef bint is_jammed(self) noexcept nogil:
@@ -312,7 +312,7 @@ cdef class CentralPath:
         self.step.lengths[0] = min(self.step.lengths[0], 1)
         self.step.lengths[1] = min(self.step.lengths[1], 1)
         self.equalise_lengths()
-        self.progress.stuck = adapt_damping(self.system, &self.accuracy)
+        self.progress.stuck = adapt_regularisation(self.system, &self.accuracy)
         if self.is_jammed():
             start_larger(self.system, &self.bounds, self.point, self.step.change)
             self.progress.since_start, self.progress.untouched = 0, 1
@@ -325,7 +325,7 @@ cdef class CentralPath:
 
     cdef int outcome(self) noexcept nogil:
         cdef Progress* progress = &self.progress
-        cdef double error = max(progress.imbalance, progress.mean), length = shorter(&self.step)
+        cdef double error = max(progress.dual_residual, progress.mean), length = shorter(&self.step)
         cdef int side
         progress.since_best += 1
         if error < progress.best_error / 2:
@@ -335,7 +335,8 @@ cdef class CentralPath:
         self.best_ray.doubt = progress.next_ray
         for side in range(self.system.sides):
             if self.system.size[side] > GROWTH * progress.sizes[side] or (
-                    progress.imbalance > 0.9 * progress.last_imbalance and self.error > 1e-12):
+                    progress.dual_residual > 0.9 * progress.last_dual_residual
+                    and self.error > 1e-12):
                 consider_ray(self.system, self.point.v, side, &self.best_ray)
                 consider_ray(self.system, self.step.change.v, side, &self.best_ray)
                 progress.sizes[side] = self.system.size[side]
@@ -343,7 +344,7 @@ cdef class CentralPath:
         if self.best_ray.doubt < progress.next_ray:
             progress.next_ray = max(self.best_ray.doubt / 30, SMALLEST_ERROR)
             return RAY
-        if progress.since_best > PATIENCE or max(
+        if progress.since_best > STALL_LIMIT or max(
                 self.system.size[0], self.system.size[1]) > LARGEST_SIZE:
             return STALLED
         if self.error < SMALLEST_ERROR and progress.next_crossover < SMALLEST_ERROR:

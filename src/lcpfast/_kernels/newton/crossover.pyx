@@ -19,7 +19,7 @@ from lcpfast._kernels.runtime cimport Arena, new_doubles, read_doubles, simd, wr
 import numpy as np
 
 cdef double SEPARATION = 1e-9  # the diagonal on F, and its inverse elsewhere, at the most
-cdef double MOST_DAMPING = 1e-11
+cdef double MOST_REGULARISATION = 1e-11
 # Of a row's terms, or of its side's:
 cdef double ROUNDING = 1e-15
 cdef double CONVERGED = 1e-14
@@ -114,13 +114,13 @@ cdef class Crossover:
             side = self.system.side[i]
             if self.is_free[i]:
                 self.system.shift[i] = min(self.barrier[i], SEPARATION * stiffness[side]) + min(
-                    self.system.damping[side], MOST_DAMPING) * stiffness[side]
+                    self.system.regularisation[side], MOST_REGULARISATION) * stiffness[side]
             else:
                 self.system.shift[i] = max(self.barrier[i], stiffness[side] / SEPARATION)
         return self.system.factor()
 
     cdef void weigh_rows(self) noexcept nogil:
-        """Each by its own terms, but a row of mere noise by a share of its side's."""
+        """Each by its own terms, but a row of mere noise by a fraction of its side's."""
         cdef double* weights = self.system.weights
         cdef double largest[2]
         cdef Py_ssize_t i

@@ -1,7 +1,7 @@
-"""A cheap test of whether the interior path is running off along a proof of infeasibility.
+"""A cheap test of whether the interior path is running off along a Farkas certificate.
 
-A proof y has y @ (M x + q) < 0 on the whole box. If some slopes M.T @ y have the wrong sign, that
-still holds for all x up to some size. The test compares this size with that of the iterate.
+A certificate y has y @ (M x + q) < 0 on the whole box. If some slopes M.T @ y have the wrong
+sign, that still holds for all x up to some size. The test compares this with the iterate's size.
 """
 from libc.math cimport fabs, isfinite
 
@@ -17,7 +17,7 @@ cdef inline double unbounded_part(const Box* box, Py_ssize_t i, double value) no
 cdef void consider_ray(
     NewtonSystem system, const double* direction, int side, Ray* best
 ) noexcept nogil:
-    """Keeps the part of the direction on this side, if it is nearer to a proof than `best`."""
+    """Keeps the part of the direction on this side, if it is a better ray than `best`."""
     cdef const Rows* M = &system.lcp.M
     cdef const Box* box = &system.lcp.box
     cdef double* y = system.residual

@@ -11,7 +11,7 @@ from lcpfast._kernels.native cimport into_box, lower_at, upper_at
 cdef double FAR = 1e3           # a gap over the size of v, beyond which its bound plays no part
 cdef double FREE_WEIGHT = 1e-6  # of an unknown without bounds, in the least squares
 cdef double LEAST_SHIFT = 1e-4
-cdef double WARM_SHARE = 0.1    # of the error of a start, by which it moves inside its bounds
+cdef double WARM_FRACTION = 0.1    # of the error of a start, by which it moves inside its bounds
 
 
 cdef void list_bounds(NewtonSystem system, Bounds* bounds) noexcept nogil:
@@ -56,7 +56,7 @@ cdef double shortfall(
 
 
 cdef double typical_width(NewtonSystem system, int side) noexcept nogil:
-    """Of the boxes of a side, times the share of the unknowns that have one."""
+    """Of the boxes of a side, times the fraction of the unknowns that have one."""
     cdef double total = 0, count = 0, width
     cdef Py_ssize_t i
     for i in range(system.n):
@@ -137,7 +137,7 @@ cdef void start_warm(NewtonSystem system, const Bounds* bounds, Point point) noe
         own, other = system.size[system.side[i]], system.size[system.other(system.side[i])]
         error = max(error, fabs(
             point.v[i] - into_box(&system.lcp.box, i, point.v[i] - w[i] * own / other)) / own)
-    product = WARM_SHARE * max(min(error, 1), LEAST_SHIFT)
+    product = WARM_FRACTION * max(min(error, 1), LEAST_SHIFT)
     product *= product
     for k in range(bounds.count):
         i = bounds.index[k]

@@ -25,7 +25,7 @@ cdef class NewtonSystem:
     cdef signed char* moving           # the unknowns that are not fixed
     cdef double* shift                 # the diagonal that was factored
     cdef double size[2]                # of the unknowns on each side
-    cdef double damping[2]
+    cdef double regularisation[2]
     cdef double unflushed_flops
     # The refinement in hand
     cdef double* weights               # of the rows; 0 for those that are left out

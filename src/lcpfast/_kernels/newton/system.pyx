@@ -1,7 +1,7 @@
 """The linear systems of the interior path and its crossover: M plus a diagonal, solved roughly by
 a factor and refined by conjugate residuals.
 
-A saddle point has two sides, such as a program's unknowns and its multipliers. They have sizes of
+A KKT system has two sides, the program's own unknowns and its multipliers. They have sizes of
 their own, since the w of one side is made of the unknowns of the other. Any other M has one side.
 """
 cimport cython
@@ -16,7 +16,7 @@ from lcpfast._kernels.runtime cimport read_doubles, simd, write_doubles
 import numpy as np
 
 cdef double LEAST_SIZE = 1e-2  # a side may vanish altogether; the scaling puts it near 1
-cdef double FIRST_DAMPING = 1e-11
+cdef double FIRST_REGULARISATION = 1e-11
 cdef double FLOPS_BETWEEN_POLLS = 2e8
 
 
@@ -24,7 +24,7 @@ cdef double FLOPS_BETWEEN_POLLS = 2e8
 cdef class NewtonSystem:
     """`factor_with(free, shift, poll)` gives a function b -> x. `side` is 0 or 1 for each index.
 
-    A definite M needs no damping, but may be so ill-conditioned that its w needs twice the
+    A definite M needs no regularisation, but may be so ill-conditioned that its w needs twice the
     precision.
     """
 
@@ -52,7 +52,8 @@ cdef class NewtonSystem:
         for i in range(self.n):
             self.moving[i] = lower_at(&self.lcp.box, i) < upper_at(&self.lcp.box, i)
         self.size[0] = self.size[1] = 1
-        self.damping[0] = self.damping[1] = 0 if self.is_definite else FIRST_DAMPING
+        self.regularisation[0] = 0 if self.is_definite else FIRST_REGULARISATION
+        self.regularisation[1] = self.regularisation[0]
         self.factorisations = self.solves = 0
 
     def release(self):

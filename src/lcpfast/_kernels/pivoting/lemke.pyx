@@ -7,7 +7,7 @@ Variables are numbered 2 p for the unknown of pair p, 2 p + 1 for its w, and 2 c
 from libc.math cimport INFINITY, copysign, fabs, isfinite, isinf
 from libc.string cimport memcpy, memset
 
-from lcpfast._kernels.core.blocks cimport BLOCKS_SCRATCH_PER_ROW, Units, balance_blocks
+from lcpfast._kernels.core.blocks cimport BLOCKS_SCRATCH_PER_ROW, Scaling, balance_blocks
 from lcpfast._kernels.core.check cimport SOLUTION, add_exactly
 from lcpfast._kernels.core.outcome cimport CERTIFIED, CYCLE, FINISHED, RAY, ROUNDING, RUNNING
 from lcpfast._kernels.core.farkas cimport accurate_slopes
@@ -109,7 +109,7 @@ cdef class Lemke(Stepper):
         simd().clip_all(n, NULL, &lcp.box, self.origin)
         self.slack_at_origin(lcp)
         balance_blocks(
-            lcp, Units(self.row_scale, self.column_scale), self.origin, self.value, self.scratch)
+            lcp, Scaling(self.row_scale, self.column_scale), self.origin, self.value, self.scratch)
         self.dropped_bounds = False
         for i in range(n):
             lower, upper = lower_at(&lcp.box, i), upper_at(&lcp.box, i)
@@ -375,7 +375,7 @@ cdef class Lemke(Stepper):
             if fabs(rate) > ZERO_RATE * largest:
                 self.direction[pair.unknown] += (
                     pair.sign * self.heading * rate * self.column_scale[pair.unknown])
-        # A proof must hold to rounding, so the direction is refined like a point.
+        # A certificate must hold to rounding, so the direction is refined like a point.
         for p in range(n):
             self.scratch[p] = simd().accurate_row(&lcp.M, p, self.direction, 0)
         if self.entering % 2:
@@ -397,7 +397,7 @@ cdef class Lemke(Stepper):
                 y[pair.equation] += factor * entries[c] * pair.sign * self.row_scale[pair.equation]
 
     cdef void read_certificate(self, Check check) noexcept nogil:
-        """Sets the direction to a proof of infeasibility, if the end of the path holds one.
+        """Sets the direction to a Farkas certificate, if the end of the path holds one.
 
         The ray is one for a monotone M. If the rows were scaled unlike the columns, it is not,
         but the weights that make up the row of t still are.

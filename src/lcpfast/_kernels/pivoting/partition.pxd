@@ -15,5 +15,5 @@ cdef class Partition:
     cdef void pin(self, const Lcp* lcp, double* x) noexcept nogil
     cdef Py_ssize_t swap(self, const Lcp* lcp, const double* x, const double* w) noexcept nogil
     cdef int review(
-        self, Check check, double* x, double* step, const double* w, Py_ssize_t patience
+        self, Check check, double* x, double* step, const double* w, Py_ssize_t stall_limit
     ) except -1 nogil

@@ -24,7 +24,7 @@ cdef enum:
     BLOCK_TRIES = 3
     PARTIAL_TRIES = 50
     MAX_REFINEMENTS = 12    # of one free set; near singularity each gains only a digit
-    REFINING_PATIENCE = 60  # exact signs can chase the noise of a singular block for ever
+    REFINING_STALLS = 60    # exact signs can chase the noise of a singular block for ever
 
 cdef double SIGN_ROUNDING = 32 * DBL_EPSILON  # of a row's terms
 
@@ -109,7 +109,7 @@ cdef class Partition:
         return wrong
 
     cdef int review(
-        self, Check check, double* x, double* step, const double* w, Py_ssize_t patience
+        self, Check check, double* x, double* step, const double* w, Py_ssize_t stall_limit
     ) except -1 nogil:
         """Ends a step that solved for the free set, and returns the Outcome.
 
@@ -123,9 +123,9 @@ cdef class Partition:
                 return ROUNDING
         if self.swap(&check.lcp, x, w):
             self.refinements = min(self.refinements, 1)
-            if self.refinements and self.stalls > min(patience, <Py_ssize_t>REFINING_PATIENCE):
+            if self.refinements and self.stalls > min(stall_limit, <Py_ssize_t>REFINING_STALLS):
                 return ROUNDING
-            return STALLED if self.stalls > patience else RUNNING
+            return STALLED if self.stalls > stall_limit else RUNNING
         if not self.refinements:
             if check.consider(x, SOLUTION):  # x is now fixed by its free set, wherever it started
                 return FINISHED

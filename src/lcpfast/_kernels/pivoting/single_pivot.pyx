@@ -11,15 +11,15 @@ from lcpfast._kernels.runtime cimport simd
 
 MAX_ROWS = TINY
 
-# A violation below this share of the tolerated one is left alone. If that hides a row, the check
+# A violation below this fraction of the tolerated one is left alone. If that hides a row, the check
 # says so, and block pivoting takes over.
-cdef double SHARE_OF_TOL = 0.01
+cdef double FRACTION_OF_TOL = 0.01
 cdef double LOOSEST_SLACK = 1e-12
 
 
 cdef double slack_for(double tol) noexcept nogil:
     """The violation that is not worth a pivot, over the residual's scale."""
-    return max(min(SHARE_OF_TOL * tol, LOOSEST_SLACK), DBL_EPSILON)
+    return max(min(FRACTION_OF_TOL * tol, LOOSEST_SLACK), DBL_EPSILON)
 
 
 cdef class SinglePivot(Stepper):

@@ -45,7 +45,7 @@ cdef void run_stage(void* context, Py_ssize_t stage) noexcept nogil:
 
 
 cdef class Sweeper(Iteration):
-    """Iterates x, in place, by steps of relaxation / divisor times the row's imbalance.
+    """Iterates x, in place, by steps of relaxation / divisor times the row's dual_residual.
 
     Projected:  x+ = clip(x - gain (M x + q + lookahead tril(M, -1) (x+ - x))).
     With z and omega, where x = max(z, 0):

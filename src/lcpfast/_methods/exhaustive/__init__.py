@@ -1,1 +1,1 @@
-"""The last resorts: a complete search, and a linear program for a proof of infeasibility."""
+"""The last resorts: a complete search, and a linear program for a Farkas certificate."""

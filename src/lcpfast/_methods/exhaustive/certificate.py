@@ -1,9 +1,9 @@
-"""A search for a proof of infeasibility, as a linear program for HiGHS.
+"""A search for a Farkas certificate, as a linear program for HiGHS.
 
     minimise    max of y @ (M x + q) over the box
     over        -1 <= y <= 1, with the signs that make y @ w >= 0 at any solution
 
-A negative minimum is the proof, by Farkas's lemma.
+A negative minimum is the certificate, by Farkas's lemma.
 """
 
 from __future__ import annotations
@@ -53,4 +53,4 @@ class CertificateSearch(Method):
         )  # fmt: skip
         if found.x is not None:
             try_direction(run, found.x[:n] * scaling.rows, scaling.rows)
-        raise Breakdown("no proof of infeasibility was found")
+        raise Breakdown("no Farkas certificate was found")

@@ -1,4 +1,4 @@
-"""`smoothing-newton`: Newton's method on Alart and Curnier's map, with its corners rounded.
+"""`smoothing-newton`: Newton's method on a smoothing of Alart and Curnier's map.
 
 _kernels/friction/smoothing.pyx states the map, and newton.pyx the path along which it sharpens.
 This file has the linear solves of a large problem, and the retries.

@@ -113,7 +113,7 @@ class Modulus(Method):
             )
 
     def reduce(self, run: Run, problem: Reduction) -> bool:
-        """Runs cycles until one unknown or no load is left. Returns whether all were rigorous."""
+        """Runs cycles until one unknown is left or q is zero. Returns whether all were rigorous."""
         contraction, z, omega, rigorous = self.first, np.zeros(self.matrix.n), 1.0, True
 
         def whole_x(x_left: Array) -> Array:

@@ -95,9 +95,9 @@ class FixedPoint(Method):
             return iterate(run, sparse if self.cayley is None else dense)
 
         def step(point: Array) -> Array:
-            kernel, share = (sparse, 1.0) if self.cayley is None else (dense.expect(1), 0.5)
-            kernel.restart(share * point)
+            kernel, fraction = (sparse, 1.0) if self.cayley is None else (dense.expect(1), 0.5)
+            kernel.restart(fraction * point)
             kernel.sweep_unchecked(1)
-            return kernel.state / share
+            return kernel.state / fraction
 
         iterate(run, MappedIteration(Anderson(step, z.copy())))

@@ -46,8 +46,8 @@ class Norm(NamedTuple):
         outer = float(np.abs(A).sum(axis=0 if self.p < 2 else 1).max())
         if self.p in (1, math.inf):
             return outer
-        share = abs(2 / self.p - 1)
-        return float(outer**share * singular_range(A)[1] ** (1 - share))
+        fraction = abs(2 / self.p - 1)
+        return float(outer**fraction * singular_range(A)[1] ** (1 - fraction))
 
 
 def chosen_norm(weights: Any, norm: Any, n: int) -> Norm | None:

@@ -26,7 +26,7 @@ from ..base import Method
 from ..scaled_problem import Equilibrated, ScaledProblem
 
 _MAX_STEPS = 100
-_FINAL_PRODUCT = 1e-14  # of gap and multiplier, over the energy of the load for each unknown
+_FINAL_PRODUCT = 1e-14  # of gap and multiplier, over the energy of q for each unknown
 _UNSETTLED = 0.5  # a step of refinement over x; so large a one shows that M is singular
 
 
@@ -63,7 +63,7 @@ class DefiniteInterior(Method):
         return Problem(self.scaling.matrix, problem.q, *bounds).check().accurate_slack
 
     def reach_without_bounds(self, run: Run, problem: ScaledProblem, moving: Mask) -> float:
-        """How far the load would carry the unknowns, which is far beyond its own size."""
+        """How far q would carry the unknowns, which is far beyond its own size."""
         with suppress(Singular):
             shift = np.zeros(len(moving))
             solve = self.factors.factor(moving, shift, run.check_time, exchange_rows=False)

@@ -2,7 +2,7 @@
 
 On the path each bound's gap times its multiplier is the same mu, which falls to zero in the steps
 of _kernels/newton/central_path.pyx. Near the end, crossover.py makes the point exactly
-complementary. If the path diverges, its direction is made into a proof.
+complementary. If the path diverges, its direction is made into a certificate.
 """
 
 from __future__ import annotations

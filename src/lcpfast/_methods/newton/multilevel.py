@@ -30,12 +30,12 @@ from ..base import Method, is_small_step
 
 _SMOOTHING = 4  # sweeps
 _COARSE_STEPS = 2
-_ROUGH = 0.1  # the share of its residual that a linear solve may leave while the free set moves
+_ROUGH = 0.1  # the fraction of its residual that a linear solve may leave while the free set moves
 _MAX_CYCLES = 50
 _MAX_HALVINGS = 12
 _MAX_DESCENTS = 3  # after the first
 _LIKE = 0.03  # of its diagonal, the change of an entry that the same interpolation can serve
-_PATIENCE = 30  # steps without a better point
+_STALL_LIMIT = 30  # steps without a better point
 
 
 def _smooth(problem: Problem, x: Array) -> None:
@@ -99,7 +99,7 @@ class Multilevel(Method):
         run.info["cycles"], origin = 0, Origin.ITERATE
         if run.start is None:
             self.descend(run, grid, problem, x)
-        while waited < _PATIENCE:
+        while waited < _STALL_LIMIT:
             run.allow()
             before, improvements, w = free, check.improvements, problem.slack(x)
             free = _free_set(problem, x, w)
@@ -121,7 +121,7 @@ class Multilevel(Method):
                 waited = 0
             else:  # a rough solve can overshoot the boundary, which an exact one never does
                 waited, rough = waited + 1, max(rough / 100, 1e-6)
-            waited += 0 if step.converged else _PATIENCE // 2
+            waited += 0 if step.converged else _STALL_LIMIT // 2
             if waited > 2 and run.at_rounding_floor:
                 return
         raise Breakdown("a breakdown, as the Newton steps stall; M may be far from an M-matrix")

@@ -29,14 +29,14 @@ from .block_pivot import BlockPivoting
 
 _FLOPS_OVER_WHOLE = 2.5  # of a plain factor; the few steps that it saves repay no more
 _CHEAP_FLOPS = 2e4  # of a factor for each entry of M; a plane mesh stays below, a solid one not
-_DENSE_SHARE = 0.2  # of nonzeros, from which the complement is better off dense
+_DENSE_FRACTION = 0.2  # of nonzeros, from which the complement is better off dense
 _REFINEMENTS = 3
 _SWEEPS, _RELAXATION = 8, 1.4  # they cost a fifth of a factor of the complement, and save two
 _FACTOR_STEPS = 7  # that a new factor costs
 _SAFETY = 10  # on the rate, which is that of the largest entries
 _STALE_RATE = 0.1  # of one step over the one before
-# The band, as shares of the unknowns that move
-_FIRST_SHARE, _LARGEST_SHARE = 0.04, 0.3
+# The band, as fractions of the unknowns that move
+_FIRST_FRACTION, _LARGEST_FRACTION = 0.04, 0.3
 _LEAST_LAYERS, _MOST_LAYERS = 2, 40
 _WIDENING = 1.5
 _NEW_BANDS = 2  # in one solve
@@ -79,7 +79,7 @@ class Condensed(Method):
 
     def adopt(self, run: Run, condensation: Condensation) -> None:
         S = condensation.complement
-        if S.view.nonzeros > _DENSE_SHARE * S.n**2:
+        if S.view.nonzeros > _DENSE_FRACTION * S.n**2:
             S = Matrix(S.n, (S.stored.toarray(), None, None), S.workers)
         self.pivoting = BlockPivoting(S, self.name, persist=False)
         self.condensation, self.is_stale = condensation, False
@@ -192,11 +192,11 @@ class Tracking(Condensed):
 
     def __init__(self, matrix: Matrix, name: str, must_be_cheap: bool) -> None:
         super().__init__(matrix, name)
-        self.share, self.age = _FIRST_SHARE, 0
+        self.fraction, self.age = _FIRST_FRACTION, 0
         self.most_flops = _CHEAP_FLOPS * len(matrix.values) if must_be_cheap else np.inf
 
     def forget(self) -> None:
-        self.condensation, self.share = None, _FIRST_SHARE
+        self.condensation, self.fraction = None, _FIRST_FRACTION
 
     def solve(self, run: Run) -> None:
         x, (lower, upper) = run.first_point(), run.problem.full_bounds()
@@ -207,12 +207,12 @@ class Tracking(Condensed):
                 return
         for _ in range(_NEW_BANDS):
             if wrong is not None:
-                self.share *= 0.5 if self.age > _LONG_LIFE else _WIDENING
-            self.share, self.age = min(max(self.share, _FIRST_SHARE), _LARGEST_SHARE), 0
+                self.fraction *= 0.5 if self.age > _LONG_LIFE else _WIDENING
+            self.fraction, self.age = min(max(self.fraction, _FIRST_FRACTION), _LARGEST_FRACTION), 0
             x = run.problem.clip(x)
             free = (lower < x) & (x < upper)
             moved = None if wrong is None else wrong | (free != self.first_free)
-            band = _band(run.problem, free if wrong is None else free ^ wrong, moved, self.share)
+            band = _band(run.problem, free if wrong is None else free ^ wrong, moved, self.fraction)
             self.first_free = free
             self.condense(run, free & ~band, band, self.most_flops)
             if (wrong := self.converge(run, x)) is None:
@@ -226,15 +226,15 @@ class Tracking(Condensed):
         return not (is_left_out.any() or ((lower == upper) & self.eliminated).any())
 
 
-def _band(problem: Problem, free: Mask, moved: Mask | None, share: float) -> Mask:
+def _band(problem: Problem, free: Mask, moved: Mask | None, fraction: float) -> Mask:
     """A few layers around the free boundary, and as many more as fit ahead of what has moved."""
     (lower, upper), M = problem.full_bounds(), problem.matrix
-    ties = Matrix(M.n, (np.abs(M.values), M.indptr, M.indices), M.workers)
+    edges = Matrix(M.n, (np.abs(M.values), M.indptr, M.indices), M.workers)
     moving = lower < upper
     bounded, held = moving & (np.isfinite(lower) | np.isfinite(upper)), moving & ~free
 
     def around(nodes: Mask) -> Mask:
-        return moving & (ties @ nodes.astype(float) > 0)
+        return moving & (edges @ nodes.astype(float) > 0)
 
     band = np.where(free, around(held), around(free))
     for _ in range(_LEAST_LAYERS - 1):
@@ -244,8 +244,8 @@ def _band(problem: Problem, free: Mask, moved: Mask | None, share: float) -> Mas
     for _ in range(_MOST_LAYERS):
         ahead = around(ahead[0]) & held, around(ahead[1]) & free
         band |= ahead[0] | ahead[1]
-        if (band & bounded).sum() >= share * moving.sum():
+        if (band & bounded).sum() >= fraction * moving.sum():
             break
-    if (band & bounded).sum() > 1.5 * _LARGEST_SHARE * moving.sum():
+    if (band & bounded).sum() > 1.5 * _LARGEST_FRACTION * moving.sum():
         raise Breakdown("the free boundary is everywhere")
     return band & bounded

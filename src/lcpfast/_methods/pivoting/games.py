@@ -57,20 +57,20 @@ class Game(Method):
         self.players = np.flatnonzero(~second), np.flatnonzero(second)
 
     def costs(self, q: Array, own: Indices, other: Indices) -> tuple[Array, Array]:
-        """In units where q is -1 and each column's largest entry 1, and those of the columns."""
+        """Scaled so that q is -1 and each column's largest entry 1, and those of the columns."""
         block = submatrix(self.matrix.stored, own, other)
         costs = (block.toarray() if self.matrix.is_sparse else block) / -q[own, None]
-        units = 1 / costs.max(axis=0)
-        return costs * units, units
+        scales = 1 / costs.max(axis=0)
+        return costs * scales, scales
 
     def solve(self, run: Run) -> None:
         problem, (first, second) = run.problem, self.players
         if problem.q.max() >= 0 or problem.lower.any() or np.isfinite(problem.upper).any():
             raise Breakdown("q or the bounds are not those of a game")
-        A, second_units = self.costs(problem.q, first, second)
-        B, first_units = self.costs(problem.q, second, first)
+        A, second_scales = self.costs(problem.q, first, second)
+        B, first_scales = self.costs(problem.q, second, first)
         kernel, failures = LemkeHowson(A, B, seed=0), 0
-        units, places = np.append(first_units, second_units), np.append(first, second).argsort()
+        scales, places = np.append(first_scales, second_scales), np.append(first, second).argsort()
         run.limit_stage(_PIVOTS_PER_ROW * self.matrix.n)
         for label, cap in _schedule(self.matrix.n):
             kernel.start(label)
@@ -79,7 +79,7 @@ class Game(Method):
                 before = kernel.steps
                 outcome = kernel.advance(run.allow(cap - before), SLICE_FLOPS)
                 run.step(None, kernel.steps - before)
-            if outcome == Outcome.FINISHED and self.finish(run, (kernel.x * units)[places]):
+            if outcome == Outcome.FINISHED and self.finish(run, (kernel.x * scales)[places]):
                 return
             failures += outcome != Outcome.RUNNING
             if failures == min(_MAX_FAILURES, self.matrix.n):

@@ -55,15 +55,15 @@ class AdaptiveSor(Method):
         self.z_matrix, self.first_omega = view.positivity < EXACTLY_Z, 1.0
         if self.z_matrix and view.dominance < 1:  # the cap keeps convergence certain
             self.first_omega = min(_young_factor(view.dominance), 2 / (1 + view.dominance))
-        self.patience = _price_of_next_stage(matrix) if self.z_matrix else _SWEEPS_IF_UNPROMISING
+        self.budget = _price_of_next_stage(matrix) if self.z_matrix else _SWEEPS_IF_UNPROMISING
 
     def solve(self, run: Run) -> None:
         matrix, check, x = self.matrix, run.check, run.first_point()
         sweeper = Sweeper(
             matrix.view, check, run.problem.q, x, matrix.diagonal, self.first_omega, 1
         )
-        done, wanted, earlier_x, patience = 0, _PROBE, None, self.patience
-        needed, impatient = math.inf, self.z_matrix and matrix.n > _LARGE
+        done, wanted, earlier_x, budget = 0, _PROBE, None, self.budget
+        needed, is_large = math.inf, self.z_matrix and matrix.n > _LARGE
         forecast = Forecast(check)
         while True:
             run.info["omega"] = sweeper.relaxation
@@ -77,12 +77,12 @@ class AdaptiveSor(Method):
                 needed = max(fall / math.log(omega - 1), 0) if 1 < omega < 2 else needed
                 earlier_x, wanted = x.copy(), int(min(needed + 4, 4 + done / 2))
             elif needed > 6 * done and self.can_tune():
-                earlier_x, patience = x.copy(), 1.5 * patience
-            elif impatient and done > 2 * _PROBE and needed > max(1.5 * expected, 8 * done):
+                earlier_x, budget = x.copy(), 1.5 * budget
+            elif is_large and done > 2 * _PROBE and needed > max(1.5 * expected, 8 * done):
                 raise Breakdown("the sweeps keep slowing down")
             else:
                 wanted = max(int(needed + 1), 2) if needed < 6 * done else done
-            if done > _PROBE and done + needed > patience + min(done, patience):
+            if done > _PROBE and done + needed > budget + min(done, budget):
                 raise Breakdown("the sweeps converge too slowly")
 
     def sweep(self, run: Run, sweeper: Sweeper, count: int) -> bool:
@@ -98,7 +98,7 @@ class AdaptiveSor(Method):
 
     def can_tune(self) -> bool:
         """On a symmetric definite M, every factor below 2 converges."""
-        in_reach = _SWEEPS_PER_HOP * _hops_across(self.matrix) < 1.5 * self.patience
+        in_reach = _SWEEPS_PER_HOP * _hops_across(self.matrix) < 1.5 * self.budget
         return self.z_matrix and in_reach and self.matrix.symmetric
 
     def factor_for(self, change: Array) -> float:

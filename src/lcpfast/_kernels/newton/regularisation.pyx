@@ -1,11 +1,11 @@
 """The diagonal that a factor has beyond Newton's matrix, without which it would be unstable.
 
 Too much of it biases a step, and too little lets rounding grow. Refinement removes both errors, and
-the damping of each side adapts so that neither is the larger.
+the regularisation of each side adapts so that neither is the larger.
 """
 from libc.math cimport INFINITY
 
-cdef double LEAST_DAMPING = 1e-17, MOST_DAMPING = 1e-7
+cdef double LEAST_REGULARISATION = 1e-17, MOST_REGULARISATION = 1e-7
 cdef double USUAL_NOISE = 2e-14  # of a step; any solve leaves as much
 cdef enum:
     REFINEMENTS = 6
@@ -14,28 +14,29 @@ cdef enum:
 cdef int refine_step(
     NewtonSystem system, const double* diagonal, const double* rhs, double* dv, Accuracy* accuracy
 ) except -1 nogil:
-    """Takes dv, from the damped factor, towards (M + diag(diagonal)) dv = rhs."""
+    """Takes dv, from the regularised factor, towards (M + diag(diagonal)) dv = rhs."""
     cdef double* residual = system.residual
     cdef double* weights = system.weights
     cdef double* noise = system.work
     cdef double moved[2]
     cdef double inverse[2]
-    cdef double damping[2]
+    cdef double regularisation[2]
     cdef Py_ssize_t i
     cdef int side
     for side in range(system.sides):
         inverse[side] = 1 / accuracy.tolerance[side]
-        damping[side] = system.damping[side] * system.stiffness(side)
+        regularisation[side] = system.regularisation[side] * system.stiffness(side)
     system.multiply(dv, residual)
     for i in range(system.n):
         side = system.side[i]
         weights[i] = inverse[side] * system.moving[i]
         residual[i] = (rhs[i] - residual[i] - diagonal[i] * dv[i]) * weights[i]
-        noise[i] = residual[i] - damping[side] * dv[i] * weights[i]
+        noise[i] = residual[i] - regularisation[side] * dv[i] * weights[i]
     system.largest_by_side(dv, moved)
     system.largest_by_side(noise, accuracy.noise)
     for side in range(system.sides):
-        accuracy.bias[side], accuracy.left[side] = damping[side] * moved[side] * inverse[side], 0
+        accuracy.bias[side] = regularisation[side] * moved[side] * inverse[side]
+        accuracy.left[side] = 0
         if accuracy.noise[side] < USUAL_NOISE * moved[system.other(side)] * inverse[side]:
             accuracy.noise[side] = 0
     system.begin_refinement()
@@ -48,16 +49,16 @@ cdef int refine_step(
     return 0
 
 
-cdef double adapt_damping(NewtonSystem system, const Accuracy* accuracy) noexcept nogil:
+cdef double adapt_regularisation(NewtonSystem system, const Accuracy* accuracy) noexcept nogil:
     """Returns the product of gap and multiplier that the error left in the step is worth."""
-    cdef double* damping = system.damping
+    cdef double* regularisation = system.regularisation
     cdef double noise = max(accuracy.noise[0], accuracy.noise[system.sides - 1]), stuck = 0
     cdef int side
     for side in range(system.sides):
         if accuracy.bias[side] > max(noise, 0.1):
-            damping[side] = max(damping[side] / 10, LEAST_DAMPING)
+            regularisation[side] = max(regularisation[side] / 10, LEAST_REGULARISATION)
         elif noise > max(10 * accuracy.bias[side], 0.1):
-            damping[side] = min(damping[side] * 10, MOST_DAMPING)
+            regularisation[side] = min(regularisation[side] * 10, MOST_REGULARISATION)
         if accuracy.left[side] > 10:
             stuck = max(stuck, accuracy.left[side] * accuracy.tolerance[side] * system.size[side])
     return stuck

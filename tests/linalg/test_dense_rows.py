@@ -12,7 +12,7 @@ from lcpfast._linalg import hierarchy
 from lcpfast._linalg.ordering import ordering_of
 
 
-def tied_to_a_hub(M, row, column):
+def tied_to_a_dense_rows(M, row, column):
     n = M.shape[0]
     blocks = [
         [M + 1e-3 * sparse.eye_array(n), sparse.csr_array(np.full((n, 1), -1e-3 * column))],
@@ -25,7 +25,7 @@ each_tie = pytest.mark.parametrize("row, column", [(1, 1), (1, 0), (0, 1)])
 
 
 @each_tie
-def test_a_hub_adds_little_to_the_hierarchy_and_the_factor(row, column):
+def test_a_dense_rows_adds_little_to_the_hierarchy_and_the_factor(row, column):
     def sizes(M):
         matrix = as_matrix(M)
         grid, entries = hierarchy.build(matrix, lambda: None), 0
@@ -34,13 +34,13 @@ def test_a_hub_adds_little_to_the_hierarchy_and_the_factor(row, column):
         return np.array([entries, ordering_of(matrix, lambda: None).flops])
 
     mesh = gallery.grid_matrix(80, shift=0)
-    assert (sizes(tied_to_a_hub(mesh, row, column)) < 2 * sizes(mesh)).all()
+    assert (sizes(tied_to_a_dense_rows(mesh, row, column)) < 2 * sizes(mesh)).all()
 
 
 @each_tie
 @pytest.mark.parametrize("method", ["auto", "multilevel", "block-pivot", "interior-point"])
-def test_a_mesh_with_a_hub(method, row, column, rng):
-    problem = solvable(tied_to_a_hub(gallery.grid_matrix(60, shift=0), row, column), rng)
+def test_a_mesh_with_a_dense_rows(method, row, column, rng):
+    problem = solvable(tied_to_a_dense_rows(gallery.grid_matrix(60, shift=0), row, column), rng)
     np.testing.assert_allclose(lcpfast.solve(*problem, method=method).x, problem.x, atol=1e-6)
 
 
