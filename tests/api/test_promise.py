@@ -220,7 +220,8 @@ def test_a_beam_on_a_flat_floor(n):
 def test_only_an_indefinite_matrix_is_said_to_maybe_have_no_solution(decades, rng):
     def advice(M):
         """No method gets far with the second block, which has no certificate either."""
-        M = linalg.block_diag(M, [[1.0, -1], [-1, 1]])
+        rows = np.outer([-1.0, 1], np.ones(6))
+        M = linalg.block_diag(M, np.block([[np.zeros((6, 6)), -rows.T], [rows, np.zeros((2, 2))]]))
         units, q = 10 ** rng.uniform(-decades, decades, len(M)), np.ones(len(M))
         q[-1] = -1 - 3e-10
         with pytest.warns(SolveWarning):

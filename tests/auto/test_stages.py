@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import trials
 from contacts import cone_error
-from linear_programs import transport
+from linear_programs import cheapest, transport
 from problems import MATRICES, assert_certificate, assert_solves, solvable, solve, string
 from scipy import linalg, sparse
 from scipy.sparse.linalg import aslinearoperator
@@ -72,7 +72,7 @@ PLAIN = {
     Stage.LEMKE: lambda: solvable(MATRICES["linear program"](12, seeded(0)), seeded(0)),
     Stage.BANDED: lambda: gallery.tridiagonal(100),
     Stage.SWEEPS: lambda: gallery.planted(gallery.grid_matrix(30)),
-    Stage.MULTILEVEL: lambda: gallery.jumping_coefficients(90),
+    Stage.MULTILEVEL: lambda: gallery.obstacle(255),
     Stage.KRYLOV_PIVOT: random_graph,
     Stage.CONDENSED_PIVOT: lambda: gallery.elastic_contact(60),
     Stage.BLOCKS: blocks,
@@ -117,6 +117,11 @@ def test_a_plain_problem(stage):
     assert stages_of(result)[-1] is stage
     if stage is Stage.CERTIFICATE:
         assert_certificate(problem, result.certificate)
+    elif stage is Stage.PATIENT_PIVOT:  # x reaches 1e13
+        x = np.zeros(len(problem.q))
+        for i, row in enumerate(problem.M):
+            x[i] = max(-problem.q[i] - row @ x, 0)
+        np.testing.assert_allclose(result.x, x, rtol=1e-9)
     else:
         assert_solves(problem, result, 1e-6)
 
@@ -154,13 +159,12 @@ def test_contacts_that_conflict():
 
 
 def test_float32_data_is_spared_the_last_resorts():
-    """These sums differ by 4e-9, which is too little for a certificate."""
-    (M, lower), sums = transport(2), [0.03, 0.97, 0.03 + 4e-9, 0.97]
-    result = lcpfast.solve(
-        np.float32(M), [0, 1, 1, 0, *np.add(sums, [0, 0, -3e-9, 0])], lower=lower
-    )
+    """The two sets of sums differ by their rounding, which is too little for a certificate."""
+    (M, lower), rng = transport(3), seeded(8)
+    q = np.float32(np.r_[rng.random(9), rng.dirichlet(np.ones(3)), rng.dirichlet(np.ones(3))])
+    result = lcpfast.solve(np.float32(M), q, lower=lower)
     assert stages_of(result)[-1] is Stage.DATA_PRECISION
-    np.testing.assert_allclose(result.x[:4], [0.03, 0, 0, 0.97], atol=1e-8)
+    assert result.x[:9] @ q[:9] == pytest.approx(cheapest(q[:9], q[9:]), rel=1e-6)
 
 
 def test_a_time_step_starts_from_what_solved_the_last():

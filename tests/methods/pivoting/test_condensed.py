@@ -82,13 +82,11 @@ def test_a_step_that_runs_out_of_time_spoils_nothing(monkeypatch):
     M, q = gallery.obstacle(80)
     solver = lcpfast.Solver(M, time_limit=100)
     solver.solve(q)
-    for polls in 0, 1:
-        clock = iter([0] * polls)
-        with monkeypatch.context() as patch, pytest.warns(SolveWarning):
-            patch.setattr("lcpfast._core.run.monotonic", lambda clock=clock: next(clock, np.inf))
-            solver.update(M := M + 1e-3 * sparse.eye_array(6400))
-            assert solver.solve(q).status is Status.TIME_LIMIT
-        assert_as_cold(solver.solve(q), M, q)
+    with monkeypatch.context() as patch, pytest.warns(SolveWarning):
+        patch.setattr("lcpfast._api.solver.monotonic", lambda: -1e3)  # it began long ago
+        solver.update(M := M + 1e-3 * sparse.eye_array(6400))
+        assert solver.solve(q).status is Status.TIME_LIMIT
+    assert_as_cold(solver.solve(q), M, q)
 
 
 def test_a_hierarchy_keeps_its_coarse_points_for_a_like_matrix(monkeypatch):

@@ -297,6 +297,16 @@ cdef class Frontal(BlockSolver):
         self.forward(b, work)
         self.backward(work, x)
 
+    cpdef Py_ssize_t negative_pivots(self) noexcept nogil:
+        """Their parity is the sign of the determinant."""
+        cdef Py_ssize_t count = 0, front, p
+        cdef const double* line
+        for front in range(self.tree.fronts):
+            line = self.halves[0].factor + self.tree.line_starts[front]
+            for p in range(self.tree.width(front)):
+                count, line = count + (line[0] < 0), line + self.tree.side(front) - p
+        return count
+
     # The rest is for a tree that leaves some ranks over, with every index free.
 
     def reduce(self, b):
