@@ -71,6 +71,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--vector", type=Path, help="your own q, unless it is in the .npz")
     add("--programs", type=Path, metavar="FOLDER", help="linear and quadratic programs, as .npz")
     add("--friction", type=Path, metavar="FOLDER", help="problems with friction, as .npz")
+    add("--contact", type=Path, metavar="FOLDER", help="steps for solve_contact, as .npz")
     add("--output", type=Path, default=Path("bench-results"), help="the folder for the results")
     return parser
 
@@ -116,7 +117,7 @@ def main(arguments: list[str] | None = None) -> None:
     peers = [name for name in args.peers or _ALL_PEERS if name != "none"]
     limit = args.limit or (20 if args.full else 3)
     folder, friction = _folder(args.programs, "PROGRAMS"), _folder(args.friction, "FRICTION")
-    folders = folder, friction, _folder(None, "CORPUS")
+    folders = folder, friction, _folder(None, "CORPUS"), _folder(args.contact, "CONTACT")
     session = Session(args.full, args.sizes, args.methods or [], peers, limit, *folders)
     if "programs" in (args.suites or ()) and not folder:
         parser.error("the suite of programs needs --programs, or LCPFAST_PROGRAMS")

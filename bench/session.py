@@ -44,6 +44,7 @@ class Session:
     programs: Path | None = None  # a folder of them
     friction: Path | None = None  # a folder of problems with it
     corpus: Path | None = None  # a folder of plain problems
+    contact: Path | None = None  # a folder of steps of simulations
     tables: list[Table] = field(default_factory=list)
 
     @property

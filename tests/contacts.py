@@ -51,3 +51,24 @@ def planted(rng, contacts, dim=3, cone="round", others=0, rank=None, skew=0.0):
         "upper": np.append(np.full(contacts * dim, np.inf), upper)[order],
     }
     return Planted(M, w - M @ x, x, options)
+
+
+def planted_law(rng, contacts, cone="round", turning=True):
+    """Elliptic cones, with rolling and spinning, in which each group sticks or slides by itself.
+
+    Returns M, q, x, and the coefficients of `Friction`.
+    """
+    groups = {"mu": [1, 2], "rolling": [3, 4], "spinning": [5]} if turning else {"mu": [1, 2]}
+    rows = 6 if turning else 3
+    x, w = np.zeros((2, contacts, rows))
+    closed = np.arange(contacts) % 4 != 3
+    x[:, 0], w[:, 0], law = closed * rng.uniform(1, 2, contacts), ~closed, {}
+    for k, (name, columns) in enumerate(groups.items()):
+        law[name] = mu = rng.uniform(0.1, 0.6, (contacts, len(columns)))
+        way, slides = rng.standard_normal(mu.shape), (np.arange(contacts)[:, None] + k) % 3 > 0
+        way /= np.linalg.norm(way, axis=1, keepdims=True) if cone == "round" else np.abs(way)
+        x[:, columns] = mu * x[:, :1] * way * np.where(slides, 1, 0.5)
+        w[:, columns] = -way / mu * (slides | ~closed[:, None]) * rng.uniform(0.2, 1, (contacts, 1))
+    J = rng.standard_normal((x.size, x.size)) / np.sqrt(x.size)
+    M = J @ J.T + 4 * np.eye(x.size)
+    return M, w.ravel() - M @ x.ravel(), x.ravel(), law

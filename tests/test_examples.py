@@ -3,6 +3,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import pdist
+
+from lcpfast import gallery
 
 FOLDER = Path(__file__).parents[1] / "examples"
 
@@ -61,12 +64,13 @@ def test_finite_elements_converge_to_the_closed_form():
     assert errors[1] < errors[0] / 10 and errors[1] < 1e-3
 
 
-def test_poured_spheres_stay_apart_and_lose_their_energy(tmp_path):
-    example = runpy.run_path(str(FOLDER / "sphere_pile.py"))
-    path, velocity, results = example["simulate"](21, 100)
+@pytest.mark.parametrize("make, size", [(gallery.pour, 30), (gallery.collapsing_pyramid, 4)])
+def test_spheres_stay_apart_and_lose_energy(make, size, tmp_path):
+    example, spheres = runpy.run_path(str(FOLDER / "sphere_pile.py")), make(size, rolling=0.02)
+    path, results = example["simulate"](spheres, 100)
     assert all(result.success for result in results)
-    assert example["contacts"](path[-1])[1].min() > -0.02
+    assert pdist(path[-1]).min() > 1.98 and path[-1, :, 2].min() > 0.99
     released = 9.81 * (path[0] - path[-1])[:, 2].sum()
-    assert (velocity**2 / example["INVERSE_MASS"]).sum() / 2 < released / 4
-    example["draw"](path[:, :3], tmp_path / "pile.png")
+    assert 0 < spheres.mass @ spheres.velocities.ravel() ** 2 / 2 < 0.75 * released
+    example["draw"]([path[:, :3]], tmp_path / "pile.png")
     assert (tmp_path / "pile.png").exists()

@@ -13,6 +13,7 @@ LAYERS = {
     (): [
         "__init__",
         "gallery sensitivity capi torch jax",
+        "_forms",
         "_api",
         "_auto",
         "_methods",

@@ -3,6 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 import trials
+from contacts import planted, planted_law
 from problems import MATRICES, random_bounds
 from scipy import sparse
 
@@ -94,3 +95,48 @@ def test_threads_can_share_a_linearization():
         for _ in range(5):
             together = list(pool.map(lambda dq: shared.jvp(dq=dq), np.eye(300)))
             np.testing.assert_allclose(together, alone, atol=1e-12)
+
+
+@pytest.mark.parametrize("store", [np.asarray, sparse.csr_array])
+@pytest.mark.parametrize("cone", ["round", "box"])
+@pytest.mark.parametrize("kind", ["elliptic", "scalar", "beside bounds", "plane"])
+def test_friction_against_finite_differences(kind, cone, store, rng):
+    if kind in ("elliptic", "scalar"):
+        (M, q, _, law), bounds = planted_law(rng, 8, cone), {"lower": np.zeros(48)}
+        law["mu"] = law["mu"] if kind == "elliptic" else np.array(0.4)
+    else:
+        M, q, _, bounds = planted(rng, 8, 2 if kind == "plane" else 3, cone, others=5)
+        given = bounds.pop("friction")
+        law = {"mu": given.mu + 0.01, "normal": given._law.normal, "tangents": given._law.tangents}
+    data = M, q, bounds.pop("lower"), law.pop("mu")
+    changes = [rng.standard_normal(np.shape(each)) for each in data]
+    changes[2] = np.abs(changes[2])  # a normal may not pull
+
+    def solution(step):
+        M, q, lower, mu = (a + step * b for a, b in zip(data, changes, strict=True))
+        options = bounds | {"lower": lower, "friction": lcpfast.Friction(mu, cone=cone, **law)}
+        return lcpfast.solve(M, q, tol=1e-13, **options).x, options
+
+    x, options = solution(0)
+    expected = (4 * solution(1e-6)[0] - solution(2e-6)[0] - 3 * x) / 2e-6
+    derivative = lcpfast.sensitivity.Linearization(store(M), q, x, **options)
+    dx = derivative.jvp(**dict(zip(("dM", "dq", "dlower", "dmu"), changes, strict=True)))
+    np.testing.assert_allclose(dx, expected, atol=1e-5)
+    by = derivative.vjp(weights := rng.standard_normal(len(q)))
+    total = sum((a * b).sum() for a, b in zip((by.M, by.q, by.lower, by.mu), changes, strict=True))
+    assert total == pytest.approx(weights @ dx) and by.mu.shape == data[3].shape
+
+
+def test_friction_grows_from_zero():
+    dx = lcpfast.sensitivity.jvp(
+        np.eye(3), [-2, 3, 4], [2, 0, 0], friction=lcpfast.Friction(0), dmu=1
+    )
+    np.testing.assert_allclose(dx, [0, -1.2, -1.6])
+
+
+def test_a_contact_about_to_slide_is_degenerate():
+    friction = lcpfast.Friction(0.5, dim=2)
+    derivative = lcpfast.sensitivity.Linearization(np.eye(2), [-2, 1], [2, -1], friction=friction)
+    assert derivative.degenerate.tolist() == [False, True]
+    with pytest.raises(ValueError, match="does not solve"):
+        lcpfast.sensitivity.Linearization(np.eye(2), [-2, 1], [2, -0.5], friction=friction)

@@ -15,6 +15,7 @@ from ._api.solver import Solver
 from ._core.friction import Friction
 from ._core.progress import progress
 from ._core.result import BatchResult, Result, SolveWarning, State, Status
+from ._forms.contact import ContactResult, solve_contact
 
 if TYPE_CHECKING:
     from . import gallery, sensitivity
@@ -33,5 +34,6 @@ del TYPE_CHECKING
 __all__ = [
     "solve", "Result", "Status", "SolveWarning", "Solver", "solve_batch", "BatchResult", "Friction",
     "residual", "progress", "State", "analyze", "Analysis", "show_config", "get_include",
+    "solve_contact", "ContactResult",
     "gallery", "sensitivity", "__version__",
 ]  # fmt: skip

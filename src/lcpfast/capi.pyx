@@ -83,7 +83,7 @@ cdef int lcpfast_set_contacts(
 ) noexcept nogil:
     if not handle:
         return LCPFAST_INVALID_INPUT
-    cdef Law law = Law(count, dim - 1, normal, tangents, mu, [1, 0], cone == LCPFAST_ROUND_CONE)
+    cdef Law law = Law(count, dim - 1, normal, tangents, mu, [1, 0], cone == LCPFAST_ROUND_CONE, 0)
     (<_Handle>handle).has_bad_contacts = count != 0 and not (
         count > 0 and dim in (2, 3) and cone in (LCPFAST_ROUND_CONE, LCPFAST_BOX_CONE) and mu
         and (normal == NULL) == (tangents == NULL))

@@ -25,6 +25,8 @@ except ImportError as error:
     raise ImportError("lcpfast.jax needs JAX: install the extra `jax`") from error
 
 from ._api import layer as _layer
+from ._api import sliding as _sliding
+from ._core.friction import Friction
 from ._core.input import bound_array as _bound_array
 from ._core.precision import DOUBLE as _DOUBLE
 from ._core.run import Settings as _Settings
@@ -40,6 +42,7 @@ class _Options(NamedTuple):
     limits: tuple[Any, ...]  # tol, max_iter and time_limit
     precision: float  # of the coarsest type among the data
     precision_of_M: float
+    contacts: _sliding.Contacts | None
 
 
 def _primitive(name: str, on_host: Callable[..., Any], results_like: Callable[..., Any]) -> Any:
@@ -84,9 +87,13 @@ def _primitive(name: str, on_host: Callable[..., Any], results_like: Callable[..
     return primitive
 
 
-def _solve_on_host(M: Any, lower: Any, upper: Any, *vectors: Any, options: _Options) -> Any:
+def _solve_on_host(
+    M: Any, lower: Any, upper: Any, mu: Any, *vectors: Any, options: _Options
+) -> Any:
     q, x0, settings = vectors[-1], vectors[0] if vectors[1:] else None, _Settings(*options.limits)
-    x, w, side, status = _layer.forward(M, q, lower, upper, x0, settings, options.precision)
+    x, w, side, status = _layer.forward(
+        (M, q, lower, upper, mu, x0), options.contacts, settings, options.precision
+    )
     return x, w, side, status[..., None]
 
 
@@ -135,14 +142,31 @@ def _given(changes: Any) -> list[Any]:
     return [None if isinstance(each, ad.Zero) else each for each in changes]
 
 
+def _as_bounded(contacts: _sliding.Contacts, x: Any, M: Any, q: Any, mu: Any) -> Any:
+    """The matrix and the bounds of the problem that has the same derivative, and the law."""
+
+    def finite(array: Any) -> Any:
+        return jnp.where(jnp.isfinite(array), array, 0)
+
+    M, x = finite(M), finite(x)
+    vectors = M.diagonal(0, -2, -1), x, finite(_times(M, x) + q), mu
+    law = _sliding.Sliding(jnp, np.asarray, contacts, *vectors)
+    free = jnp.full((1,) * x.ndim, jnp.inf, x.dtype)
+    return (law.dense(M).astype(x.dtype), -free, free), law
+
+
 def _solve_jvp(data: Any, changes: Any, options: _Options) -> Any:
     x, w, side, _ = outputs = _solve_p.bind(*data, options=options)
-    dM, dlower, dupper, *_, dq = _given(changes)
+    (dM, dlower, dupper, dmu, *_, dq), bounded = _given(changes), data[:3]
     if dM is not None:
         dq = _times(dM, x) if dq is None else _times(dM, x) + dq
+    if options.contacts:
+        bounded, law = _as_bounded(options.contacts, x, data[0], data[-1], data[3])
+        terms = [law.times(*pair) for pair in ((law.D, dq), (law.E, dmu)) if pair[1] is not None]
+        dq = sum(terms[1:], terms[0]) if terms else None
     vectors = _stacked([dq] if dlower is None and dupper is None else [dq, dlower, dupper], x)
     (dx,) = _differentiate_p.bind(
-        *data[:3], x, w, side, vectors, parts=1, transposed=False, options=options
+        *bounded, x, w, side, vectors, parts=1, transposed=False, options=options
     )
     return outputs, (dx[..., 0, :], *(ad.Zero(_type_of(a).to_tangent_aval()) for a in outputs[1:]))
 
@@ -197,19 +221,31 @@ def _as_array(value: Any, name: str, dtype: Any = None) -> Any:
         return value if is_traced or dtype is None else value.astype(dtype)
 
 
+def _mu_by_row(friction: Friction | None, mu: Any, n: int, dtype: Any) -> Any:
+    contacts, coefficients, is_elliptic = _sliding.contacts_of(friction, n)
+    held = np.array(coefficients, dtype)
+    if mu is None or not contacts.rows:
+        return contacts, held
+    mu = jnp.asarray(_as_array(mu, "mu", dtype))
+    shape, places = _sliding.places_in_mu(contacts, n, mu.shape, is_elliptic)
+    return contacts, jnp.where(places < 0, held, mu.reshape(shape)[..., places.clip(0)])
+
+
 def solve(
     M: Any,
     q: Any,
     *,
     lower: Any = 0.0,
     upper: Any = math.inf,
+    friction: Friction | None = None,
+    mu: Any = None,
     x0: Any = None,
     tol: float | None = None,
     max_iter: int | None = None,
     time_limit: float | None = None,
     return_status: bool = False,
 ) -> Any:
-    """Solve a batch of dense problems, with derivatives by M, q and the bounds.
+    """Solve a batch of dense problems, with derivatives by M, q, the bounds and mu.
 
     They have every order, in forward and reverse mode. It works under ``jit``, ``vmap`` and
     ``shard_map``. The leading axes broadcast. The work is done in float64 on the CPU.
@@ -220,6 +256,10 @@ def solve(
     q : (..., n) Array
     lower, upper : float or (..., n) Array, optional
         ``None`` means no bound.
+    friction : Friction, optional
+    mu : float, (..., k) or (..., k, 2) Array, optional
+        Coefficients for the k contacts, in place of those of `friction`. One for each problem has
+        the shape (..., 1). For two contacts, (..., 2, 2) is elliptic only if `friction` is.
     x0 : (..., n) Array, optional
         A hint, which has no derivative. A NaN in it counts as 0.
     tol, max_iter, time_limit : optional
@@ -252,12 +292,16 @@ def solve(
     M, q = _as_array(M, "M"), _as_array(q, "q")
     dtype = jnp.result_type(M, q, float)
     working = jnp.promote_types(dtype, np.float32)
+    contacts, by_row = None, 0.0
+    if friction is not None or mu is not None:
+        contacts, by_row = _mu_by_row(friction, mu, q.shape[-1] if q.ndim else 0, working)
     options = _Options(
         (settings.tol, settings.max_iter, settings.time_limit),
         max(map(_epsilon, (M, q, lower, upper))),
         _epsilon(M),
+        contacts,
     )
-    given = [M, q, lower, upper] + ([] if x0 is None else [x0])
+    given = [M, q, lower, upper, by_row] + ([] if x0 is None else [x0])
     data = (_as_array(*named, working) for named in zip(given, _layer.ARGUMENTS, strict=False))
     x, status = _compiled(options, dtype, *data)
     return (x, status) if return_status else x

@@ -19,6 +19,8 @@ except ImportError as error:
     raise ImportError("lcpfast.torch needs PyTorch: install the extra `torch`") from error
 
 from ._api import layer as _layer
+from ._api import sliding as _sliding
+from ._core.friction import Friction
 from ._core.input import bound_array as _bound_array
 from ._core.input import real_array as _real_array
 from ._core.precision import DOUBLE as _DOUBLE
@@ -29,8 +31,9 @@ __all__ = ["solve"]
 
 _library = torch.library.Library("lcpfast", "DEF")
 _library.define(
-    "solve(Tensor M, Tensor q, Tensor lower, Tensor upper, Tensor? x0, float? tol, int? max_iter, "
-    "float? time_limit, float precision) -> (Tensor, Tensor, Tensor, Tensor)"
+    "solve(Tensor M, Tensor q, Tensor lower, Tensor upper, Tensor mu, Tensor? x0, int[]? contacts, "
+    "float? tol, int? max_iter, float? time_limit, float precision) "
+    "-> (Tensor, Tensor, Tensor, Tensor)"
 )
 _SAVED = "Tensor M, Tensor lower, Tensor upper, Tensor x, Tensor w, Tensor side"
 _library.define(f"differentiate({_SAVED}, Tensor vectors, int parts, bool transposed) -> Tensor")
@@ -48,13 +51,14 @@ def _as_array(tensor: torch.Tensor | None) -> Any:
 
 
 def _solve_on_cpu(*arguments: Any) -> tuple[torch.Tensor, ...]:
-    M, q, lower, upper, x0 = map(_as_array, arguments[:5])
-    found = _layer.forward(M, q, lower, upper, x0, _Settings(*arguments[5:8]), arguments[8])
+    data = [*map(_as_array, arguments[:6])]
+    contacts = arguments[6] and _sliding.Contacts.from_list(arguments[6])
+    found = _layer.forward(data, contacts, _Settings(*arguments[7:10]), arguments[10])
     return tuple(map(torch.from_numpy, found))
 
 
 def _solve_on_shapes(M: torch.Tensor, *arguments: Any) -> tuple[torch.Tensor, ...]:
-    shape = _layer.solution_shape(M, *arguments[:4])
+    shape = _layer.solution_shape(M, *arguments[:5])
     x, w, side = (M.new_empty(shape, dtype=t) for t in (torch.float64, torch.float64, torch.int8))
     return x, w, side, M.new_empty(shape[:-1], dtype=torch.int32)
 
@@ -103,6 +107,30 @@ def _stacked(parts: list[torch.Tensor | None], x: torch.Tensor) -> torch.Tensor:
     return torch.stack(filled, -2)
 
 
+def _constant(array: Any) -> torch.Tensor:
+    return torch.tensor(array, device="cpu")
+
+
+def _as_bounded(contacts: list[int], saved: Any) -> tuple[Any, _sliding.Sliding]:
+    """What `_Differentiate` takes, for the problem with bounds that has the same derivative."""
+    M, lower, _, x, w, side, q, mu = saved
+    finite = M.double().nan_to_num(0.0, 0.0, 0.0)
+    slack = (_times(finite, _finite(x)) + q).nan_to_num(0.0, 0.0, 0.0)
+    law = _sliding.Sliding(
+        torch, _constant, _sliding.Contacts.from_list(contacts), finite.diagonal(0, -2, -1),
+        _finite(x), slack, mu.double(),
+    )  # fmt: skip
+    free = torch.full_like(lower, math.inf, dtype=torch.float64)
+    return (
+        law.dense(finite).to(M.dtype if M.is_floating_point() else x.dtype),
+        -free,
+        free,
+        x,
+        w,
+        side,
+    ), law
+
+
 class _Operator(torch.autograd.Function):
     name: str
 
@@ -143,11 +171,12 @@ class _Solve(_Operator):
 
     @staticmethod
     def setup_context(context: Any, inputs: Any, outputs: Any) -> None:
-        (M, q, lower, upper, *_), (x, w, side, status) = inputs, outputs
-        context.shapes = q.shape, lower.shape, upper.shape
+        (M, q, lower, upper, mu, _, context.contacts, *_), (x, w, side, status) = inputs, outputs
+        context.shapes = q.shape, lower.shape, upper.shape, mu.shape
         context.mark_non_differentiable(w, side, status)
         context.set_materialize_grads(False)
-        saved = M, lower.detach().clone(), upper.detach().clone(), x, w, side
+        saved = [M, lower.detach().clone(), upper.detach().clone(), x, w, side]
+        saved += [q, mu] if context.contacts else []
         context.save_for_backward(*saved)
         context.save_for_forward(*saved)
 
@@ -156,25 +185,38 @@ class _Solve(_Operator):
         x, bounds = saved[3], list(others[:2])
         if dM is not None:
             dq = _times(dM, _finite(x)) if dq is None else _times(dM, _finite(x)) + dq
+        if context.contacts:
+            saved, law = _as_bounded(context.contacts, saved)
+            pairs = (law.D, dq), (law.E, others[2])
+            dq = sum(
+                (law.times(*pair) for pair in pairs if pair[1] is not None), torch.zeros_like(x)
+            )
         changes = [dq] if bounds[0] is None and bounds[1] is None else [dq, *bounds]
         dx = _Differentiate.apply(*saved, _stacked(changes, x), 1, False)
         return dx.squeeze(-2), None, None, None
 
     @staticmethod
     def backward(context: Any, by_x: torch.Tensor | None, *unused: Any) -> Any:
-        saved, wanted, gradients = context.saved_tensors, context.needs_input_grad, [None] * 9
-        if by_x is not None:
-            parts = 3 if wanted[2] or wanted[3] else 1
-            is_last = not torch.is_grad_enabled() and forward_ad._current_level < 0
-            if wanted[0] and is_last and saved[0].shape[:-1] == by_x.shape:
-                found, gradients[0] = _LastGradients.apply(*saved, by_x.unsqueeze(-2), parts)
-            else:
-                found = _Differentiate.apply(*saved, by_x.unsqueeze(-2), parts, True)
-                if wanted[0]:
-                    gradients[0] = _outer(found.select(-2, 0), _finite(saved[3]), saved[0])
-            pairs = zip(found.unbind(-2), context.shapes, strict=False)
-            for k, (each, shape) in enumerate(pairs, 1):
-                gradients[k] = each.sum_to_size(shape) if wanted[k] else None
+        saved, wanted, gradients = context.saved_tensors, context.needs_input_grad, [None] * 11
+        if by_x is None:
+            return tuple(gradients)
+        M, x, parts = saved[0], saved[3], 3 if wanted[2] or wanted[3] else 1
+        is_last = not (
+            torch.is_grad_enabled() or forward_ad._current_level >= 0 or context.contacts
+        )
+        if context.contacts:
+            saved, law = _as_bounded(context.contacts, saved)
+        if wanted[0] and is_last and M.shape[:-1] == by_x.shape:
+            product, gradients[0] = _LastGradients.apply(*saved, by_x.unsqueeze(-2), parts)
+        else:
+            product = _Differentiate.apply(*saved, by_x.unsqueeze(-2), parts, True)
+        found: Any = [*product.unbind(-2), None, None, None][:4]
+        if context.contacts:
+            found[0], found[3] = (law.transposed_times(block, found[0]) for block in (law.D, law.E))
+        if wanted[0] and gradients[0] is None:
+            gradients[0] = _outer(found[0], _finite(x), M)
+        for k, (each, shape) in enumerate(zip(found, context.shapes, strict=True), 1):
+            gradients[k] = each.sum_to_size(shape) if wanted[k] else None
         return tuple(gradients)
 
 
@@ -260,15 +302,39 @@ def _type_of(value: Any, tensor: torch.Tensor) -> torch.dtype:
     return tensor.dtype if is_typed else torch.int64
 
 
+@torch.compiler.assume_constant_result
+def _contacts_of(friction: Friction | None, n: int, identity: int) -> Any:
+    """A Friction never changes, and taking its id makes the compiler watch for another one."""
+    contacts, *others = _sliding.contacts_of(friction, n)
+    return (*contacts[:3], *contacts.rows), *others
+
+
+def _mu_by_row(mu: torch.Tensor | None, numbers: Any, held: Any, is_elliptic: bool) -> Any:
+    held = torch.tensor(held, dtype=torch.float64, device="cpu")
+    if mu is None:
+        return held
+    contacts = _sliding.Contacts.from_list(numbers)
+    shape, places = _sliding.places_in_mu(contacts, len(held), tuple(mu.shape), is_elliptic)
+    if not contacts.rows:
+        return held
+    return torch.where(
+        _constant(places < 0), held, mu.reshape(shape)[..., _constant(places.clip(0))]
+    )
+
+
 @torch.compiler.allow_in_graph
-def _solve(given: Any, tol: Any, max_iter: Any, time_limit: Any) -> Any:
+def _solve(given: Any, law: Any, tol: Any, max_iter: Any, time_limit: Any) -> Any:
     limits = _Settings(tol, max_iter, time_limit)
-    data = [_on_cpu(each, name) for each, name in zip(given, _layer.ARGUMENTS, strict=False)]
+    pairs = zip(given, _layer.ARGUMENTS, strict=False)
+    data: Any = [
+        None if each is None and name == "mu" else _on_cpu(each, name) for each, name in pairs
+    ]
+    data[4] = _mu_by_row(data[4], *law) if law else _on_cpu(0.0, "mu")
     shapes = _layer.aligned_shapes(*(tuple(each.shape) for each in data))
-    M, q, lower, upper, *x0 = (a.reshape(shape) for a, shape in zip(data, shapes, strict=True))
+    M, q, lower, upper, mu, *x0 = (a.reshape(shape) for a, shape in zip(data, shapes, strict=True))
     x, _, _, status = _Solve.apply(
-        M, q, lower, upper, x0[0].detach() if x0 else None, limits.tol, limits.max_iter,
-        limits.time_limit, max(map(_epsilon, data[:4])),
+        M, q, lower, upper, mu, x0[0].detach() if x0 else None, law and list(law[0]), limits.tol,
+        limits.max_iter, limits.time_limit, max(map(_epsilon, data[:4])),
     )  # fmt: skip
     dtype = torch.promote_types(_type_of(given[0], M), _type_of(given[1], q))
     device = next((each.device for each in given[1::-1] if torch.is_tensor(each)), "cpu")
@@ -283,13 +349,15 @@ def solve(
     *,
     lower: Any = 0.0,
     upper: Any = math.inf,
+    friction: Friction | None = None,
+    mu: Any = None,
     x0: Any = None,
     tol: float | None = None,
     max_iter: int | None = None,
     time_limit: float | None = None,
     return_status: bool = False,
 ) -> Any:
-    """Solve a batch of dense problems, with derivatives by M, q and the bounds.
+    """Solve a batch of dense problems, with derivatives by M, q, the bounds and mu.
 
     They have every order, in forward and reverse mode. It works under ``torch.func``,
     ``torch.vmap`` and ``torch.compile``. The leading axes broadcast. The work is done in float64
@@ -301,6 +369,10 @@ def solve(
     q : (..., n) Tensor
     lower, upper : float or (..., n) Tensor, optional
         ``None`` means no bound.
+    friction : Friction, optional
+    mu : float, (..., k) or (..., k, 2) Tensor, optional
+        Coefficients for the k contacts, in place of those of `friction`. One for each problem has
+        the shape (..., 1). For two contacts, (..., 2, 2) is elliptic only if `friction` is.
     x0 : (..., n) Tensor, optional
         A hint, which has no derivative. A NaN in it counts as 0.
     tol, max_iter, time_limit : optional
@@ -331,6 +403,10 @@ def solve(
     >>> q.grad
     tensor([-0.5000,  0.0000])
     """
-    given = [M, q, -math.inf if lower is None else lower, math.inf if upper is None else upper]
-    x, status = _solve(given if x0 is None else [*given, x0], tol, max_iter, time_limit)
+    given = [M, q, -math.inf if lower is None else lower, math.inf if upper is None else upper, mu]
+    law = None
+    if friction is not None or mu is not None:
+        shape = q.shape if torch.is_tensor(q) else np.shape(q)
+        law = _contacts_of(friction, int(shape[-1]) if shape else 0, id(friction))
+    x, status = _solve(given if x0 is None else [*given, x0], law, tol, max_iter, time_limit)
     return (x, status) if return_status else x

@@ -49,8 +49,8 @@ def test_every_spelling_through_every_call(friction):
 @pytest.mark.parametrize(
     "arguments, word",
     [
-        *(({"mu": bad}, "mu") for bad in (-0.1, np.nan, np.inf, [1, np.nan], "1", 1j, None)),
-        ({"mu": np.ones((2, 2))}, "box"),
+        *(({"mu": bad}, "mu") for bad in (-0.1, np.nan, [1, np.nan], "1", 1j, None)),
+        ({"mu": np.ones((2, 3))}, "mu"),
         ({"mu": np.ones((2, 2, 2)), "cone": "box"}, "mu"),
         ({"mu": np.ones(3)}, "out of range"),
         ({"mu": np.ones(3), "normal": [0, 3]}, "mu"),
@@ -78,7 +78,7 @@ def test_bad_contacts_are_refused(arguments, word):
         ([0, -1], [1, 1], [-1, 2]),
         ([0, -1], [1, 1], [-1, 1]),
         ([0, -1], [1, 2], [-1, 0]),
-        ([0, -np.inf], [1, np.inf], [-1, 0]),
+        ([0, 1], [1, -1], [-1, 0]),
         ([0, -1], [1, 1], [-1.0, 0]),
     ],
 )
@@ -121,12 +121,6 @@ def test_what_cannot_take_friction_says_so(options, word):
     ):
         with pytest.raises((ValueError, TypeError), match=word):
             call()
-
-
-def test_sensitivity_refuses_friction():
-    for call in lcpfast.sensitivity.Linearization, lcpfast.sensitivity.jvp:
-        with pytest.raises(ValueError, match="cannot take friction"):
-            call(M, Q, X, friction=Friction(0.5))
 
 
 def test_no_rows_and_no_contacts():

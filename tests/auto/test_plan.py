@@ -101,7 +101,7 @@ def test_with_friction_too_all_take_the_same_steps_to_the_same_x(contacts, is_wa
         assert set(counts) == {first.iterations}
         np.testing.assert_array_equal([x, batch.x[0], kept.x], [first.x] * 3)
         api.destroy(workspace)
-    assert {"block-gauss-seidel", "smoothing-newton"} <= seen
+    assert "block-gauss-seidel" in seen and seen & {"smoothing-newton", "interior-point"}
 
 
 def test_python_goes_on_from_the_compiled_stages_without_repeating_them():

@@ -89,9 +89,9 @@ PLAIN = {
 WITH_FRICTION = {  # seeds of `high_friction`
     Stage.CONTACT_SWEEPS: 1,
     Stage.CONTACT_NEWTON: 0,
-    Stage.ALTERNATION: 2,
-    Stage.POLYHEDRAL: 10,
-    Stage.LATE_ALTERNATION: 93,
+    Stage.CONTACT_INTERIOR: 2,
+    Stage.ALTERNATION: 41,
+    Stage.POLYHEDRAL: 134,
 }
 OPERATORS = {
     Stage.CONJUGATE_GRADIENT: lambda: gallery.spd(30),

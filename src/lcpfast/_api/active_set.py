@@ -25,7 +25,7 @@ def active_set(problem: Problem, x: Array) -> tuple[Mask, Mask, Mask]:
         w = problem.as_given(check.accurate_slack(x))
         push, above, below = w * rows, (x - problem.lower) / columns, (problem.upper - x) / columns
         error = max_norm(np.clip(push, -below, above))
-        _require_solution(problem, x, error)
+        require_solution(problem, x, error)
         noise = max(10 * error, _NEGLIGIBLE)
         near_lower, near_upper = (above <= noise), (below <= noise)
         nearest = np.where(above <= below, problem.lower, problem.upper)
@@ -37,7 +37,7 @@ def active_set(problem: Problem, x: Array) -> tuple[Mask, Mask, Mask]:
     return at_lower, at_upper, (at_lower | at_upper) & (np.abs(push) <= noise) & idle
 
 
-def _require_solution(problem: Problem, x: Array, error_in_blocks: float) -> None:
+def require_solution(problem: Problem, x: Array, error_in_blocks: float) -> None:
     check = problem.check()
     residual = check.residual_of(x)
     if residual <= _LOOSEST_RESIDUAL and error_in_blocks <= _LOOSEST_IN_BLOCK:

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from .._auto.runner import STAGES, name_of
 from .._core.background import SLICE_FLOPS, share_out
-from .._core.friction import Friction, law_of, with_free_tangents
+from .._core.friction import Friction, law_of, with_each_mu, with_free_tangents, with_mu
 from .._core.input import (
     Array,
     Indices,
@@ -73,6 +73,7 @@ class Batch:
     workers: int
     friction: Description | None
     precision: float
+    mu: Array | None = None  # for each problem, in place of that of `friction`
 
     @property
     def is_stack(self) -> bool:
@@ -82,6 +83,11 @@ class Batch:
         M = self.M if is_sparse(self.M) else self.M[0]
         return stored_for(self.method, as_matrix(M, workers), self.friction)
 
+    def law_of(self, index: Any) -> Description | None:
+        if self.friction is None or self.mu is None:
+            return self.friction
+        return with_mu(self.friction, self.mu[index])
+
     def rows(self, part: slice | Indices) -> Batch:
         def cut(array: Any) -> Any:
             return array[part] if isinstance(array, np.ndarray) and len(array) > 1 else array
@@ -89,7 +95,7 @@ class Batch:
         return self.changed(cut)
 
     def changed(self, change: Callable[[Any], Any]) -> Batch:
-        names = ("M", "q", "lower", "upper", "x0")
+        names = ("M", "q", "lower", "upper", "x0", "mu")
         return replace(self, **{name: change(getattr(self, name)) for name in names})
 
 
@@ -100,6 +106,7 @@ def solve_batch(
     lower: ArrayLike | None = 0.0,
     upper: ArrayLike | None = np.inf,
     friction: Friction | None = None,
+    mu: ArrayLike | None = None,
     x0: ArrayLike | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
@@ -119,6 +126,8 @@ def solve_batch(
     lower, upper : float, (n,) or (k, n) array_like, optional
     friction : Friction, optional
         The same for all.
+    mu : (k,), (k, contacts) or (k, contacts, 2) array_like, optional
+        Each problem's own coefficients, in place of those of `friction`.
     x0 : (n,) or (k, n) array_like, optional
     workers : int, optional
         Threads, as for `solve`. With an executor, the threads for each chunk; 1 by default.
@@ -150,6 +159,8 @@ def solve_batch(
     threads = 1 if executor is not None and workers is None else worker_count(workers)
     settings = Settings(tol, max_iter, time_limit)
     batch = checked_batch(M, q, lower, upper, x0, law, method, method_options, settings, threads)
+    if mu is not None:
+        batch.friction, batch.mu = with_each_mu(friction, mu, *batch.q.shape)
     result = solve_here(batch) if executor is None else _solve_on(executor, batch)
     warn_of_unsolved(result)
     return result
@@ -265,13 +276,10 @@ def solve_here(batch: Batch) -> BatchResult:
         if prepare is None or batch.is_stack:
             matrix = one.first_matrix(batch.workers)
             prepare = partial(_without_memory, set_up(batch.method, matrix, batch.options))
-        problem = posed(
-            matrix, one.q[0], one.lower[0], one.upper[0], batch.friction, batch.precision
-        )
+        law = batch.law_of(index)
+        problem = posed(matrix, one.q[0], one.lower[0], one.upper[0], law, batch.precision)
         x0 = None if one.x0 is None else one.x0[0]
-        compiled = compiled_for(
-            batch.method, matrix, batch.friction, batch.options, batch.settings, once=True
-        )
+        compiled = compiled_for(batch.method, matrix, law, batch.options, batch.settings, once=True)
         result = solve_checked(problem, batch.settings, monotonic(), x0, None, compiled, prepare)
         for field in fields(Result):
             getattr(out, field.name)[index] = getattr(result, field.name)
@@ -316,6 +324,7 @@ def _solve_compiled(batch: Batch, out: BatchResult) -> None:
         solve_stack(
             solver, batch.M if batch.is_stack else None, q, lower, upper, batch.x0, out.x, out.w,
             out.residual, out.iterations, out.status, stages, rows.start, rows.stop,
+            batch.friction, batch.mu,
         )  # fmt: skip
 
     share_out(slices, [partial(solve_slice, solver) for solver in solvers])

@@ -5,7 +5,8 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from .._core.input import Array, choice, is_operator, suggestion
 from .._core.matrix import Matrix
 from .._core.operator import as_preconditioner
 from .._core.problem import Problem
-from .._core.result import SOLVED_MESSAGE, Result, SolveWarning, Status
+from .._core.result import SOLVED_MESSAGE, Reported, Result, SolveWarning, Status
 from .._core.run import Breakdown, Halt, Run, Settings
 from .._kernels.auto.classes import TINY_ROWS, WHOLE_ROWS
 from .._kernels.auto.engine import Engine
@@ -33,6 +34,7 @@ from .._methods.base import Method, StuckAtStart
 
 report_with(Result, Status.SOLVED, SOLVED_MESSAGE, [(name_of(each), each.why) for each in STAGES])
 
+_Reported = TypeVar("_Reported", bound=Reported)
 _DENSIFIED_ROWS = {"single-pivot": TINY_ROWS, "lemke": WHOLE_ROWS}
 _COMMON = (
     "lower", "upper", "method", "x0", "tol", "max_iter", "time_limit", "callback", "workers",
@@ -176,6 +178,16 @@ def solve_checked(
     return _result_after(work, run, isinstance(method, Auto))
 
 
+def solve_posed(problem: Problem, settings: Settings, started: float, x0: Array | None) -> Result:
+    """By `auto`, for a form."""
+    if not problem.matrix.is_operator:
+        problem.matrix = stored_for("auto", problem.matrix, problem.friction)
+    compiled = compiled_for("auto", problem.matrix, problem.friction, {}, settings, once=True)
+    return solve_checked(
+        problem, settings, started, x0, None, compiled, partial(Auto, problem.matrix)
+    )
+
+
 def _result_after(work: Callable[[], None], run: Run, is_auto: bool) -> Result:
     try:
         with np.errstate(all="ignore"):  # an overflow shows in the residual
@@ -214,7 +226,7 @@ def _needs_polish(run: Run) -> bool:
     return can_pivot and Grade.UNEVEN <= run.check.grade < Grade.BEST
 
 
-def warn_if_unsolved(result: Result) -> Result:
+def warn_if_unsolved(result: _Reported) -> _Reported:
     if result.status and result.status != Status.STOPPED:
         warnings.warn(result.message, SolveWarning, stacklevel=3)
     return result

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -15,17 +15,17 @@ from typing import Any
 import numpy as np
 
 from .._core.background import share_out
+from .._core.friction import require_coefficients
 from .._core.input import Array, real_array
 from .._core.machine import worker_count
 from .._core.result import BatchResult, Status
 from .._core.run import Settings
-from .._kernels.core.outcome import AT_UPPER, UNSOLVED
+from .._kernels.core.outcome import AT_UPPER, FREE, UNSOLVED
 from .._kernels.linalg.derivative import Derivative
 from .batch import checked_batch, slices_of_stack, solve_here, warn_of_unsolved
+from .sliding import Contacts, Shape
 
-Shape = tuple[int, ...]
-
-ARGUMENTS = "M", "q", "lower", "upper", "x0"
+ARGUMENTS = "M", "q", "lower", "upper", "mu", "x0"  # mu has an entry for each row, or is a scalar
 
 
 def broadcast(shapes: Sequence[Shape]) -> Shape:
@@ -68,10 +68,10 @@ def _each_matrix(M: Array, shape: Shape) -> Any:
 
 
 def forward(
-    M: Any, q: Any, lower: Any, upper: Any, x0: Any, settings: Settings, precision: float
+    data: Sequence[Any], contacts: Contacts | None, settings: Settings, precision: float
 ) -> tuple[Array, Array, Any, Any]:
     """x, which is NaN for a problem that is unsolved; w; each unknown's side; and the statuses."""
-    shape = solution_shape(M, q, lower, upper, x0)
+    (M, q, lower, upper, mu, x0), shape = data, solution_shape(*data)
     M, q = real_array(M, "M"), _each_row(real_array(q, "q"), shape)
     M = M.reshape(M.shape[-2:]) if math.prod(M.shape[:-2]) == 1 else _each_matrix(M, shape)
     lower, upper = (
@@ -80,11 +80,22 @@ def forward(
     )
     if x0 is not None:  # which may be the NaN of an unsolved problem
         x0 = np.nan_to_num(_each_row(real_array(x0, "x0"), shape), posinf=0, neginf=0)
-    batch = _solve_finite_samples(M, q, lower, upper, x0, settings, precision)
+    law = contacts and contacts.law()
+
+    def solve(M: Any, q: Any, lower: Any, upper: Any, mu: Any) -> BatchResult:
+        batch = checked_batch(M, q, lower, upper, x0, law, "auto", {}, settings, worker_count(None))
+        if contacts:
+            batch.mu = require_coefficients(mu.take(contacts.tangents, axis=1), "mu")
+        return solve_here(replace(batch, precision=precision))
+
+    mu = _each_row(real_array(mu, "mu"), shape) if contacts else 0.0
+    batch = _solve_finite_samples(solve, M, q, lower, upper, mu)
     warn_of_unsolved(batch)
     x, side = batch.x, (batch.x > lower).view(np.int8)
     if np.isfinite(upper).any():
         side[(x >= upper) & ((x > lower) | (batch.w < 0))] = AT_UPPER
+    if contacts:
+        side[:, contacts.tangents] = FREE
     unsolved = batch.status > Status.INACCURATE
     x[unsolved], side[unsolved] = np.nan, UNSOLVED
     status = batch.status.astype(np.int32).reshape(shape[:-1])
@@ -92,25 +103,20 @@ def forward(
 
 
 def _solve_finite_samples(
-    M: Array, q: Array, lower: Any, upper: Any, x0: Any, settings: Settings, precision: float
+    solve: Callable[..., BatchResult], M: Array, q: Array, lower: Any, upper: Any, mu: Any
 ) -> BatchResult:
     """A sample with a NaN or an overflow ends unsolved. Only a refused batch is searched."""
-
-    def solve(M: Any, q: Any, lower: Any, upper: Any) -> BatchResult:
-        batch = checked_batch(
-            M, q, lower, upper, x0, None, "auto", {}, settings, worker_count(None)
-        )
-        return solve_here(replace(batch, precision=precision))
-
     try:
-        return solve(M, q, lower, upper)
+        return solve(M, q, lower, upper, mu)
     except ValueError:
         unheld = np.isinf(q) & np.isinf(np.where(q > 0, lower, upper))
-        spoilt = (np.isnan(q) | np.isnan(lower) | np.isnan(upper) | unheld).any(axis=1)
+        spoilt = (np.isnan(q) | np.isnan(lower) | np.isnan(upper) | np.isnan(mu) | unheld).any(
+            axis=1
+        )
         spoilt |= ~np.isfinite(M).all(axis=(-2, -1))
         if not spoilt.any():
             raise
-    vectors = (np.where(spoilt[:, None], np.zeros_like(q), each) for each in (q, lower, upper))
+    vectors = (np.where(spoilt[:, None], np.zeros_like(q), each) for each in (q, lower, upper, mu))
     batch = solve(np.where(np.isfinite(M), M, 0.0), *vectors)
     batch.status[spoilt] = Status.NO_PROGRESS
     batch.message[spoilt] = "Not solved: its data contains NaN or infinity."

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._core.delassus import root_of
 from .._core.matrix import MAX_DENSIFIED
 from .._core.precision import DOUBLE
 from .._core.run import Run
@@ -131,8 +132,16 @@ def search_is_quick(run: Run, history: History) -> bool:
 
 
 def polyhedral_fits(run: Run, history: History) -> bool:
-    return run.matrix.n <= _POLYHEDRAL_ROWS
+    return has_entries(run, history) and run.matrix.n <= _POLYHEDRAL_ROWS
+
+
+def has_entries(run: Run, history: History) -> bool:
+    return not run.matrix.is_operator
+
+
+def can_be_swept(run: Run, history: History) -> bool:
+    return has_entries(run, history) or root_of(run.matrix) is not None
 
 
 def can_be_read(run: Run, history: History) -> bool:
-    return run.matrix.n <= _READABLE_ROWS
+    return run.matrix.is_operator and run.matrix.n <= _READABLE_ROWS

@@ -69,14 +69,15 @@ def _polyhedral(problem: Problem) -> tuple[Problem, Any]:
 
     law, n = problem.friction, problem.matrix.n
     assert law is not None
-    normal, tangents = rows_of(law, n)
-    mu = np.broadcast_to(law.mu if law.mu.ndim == 2 else law.mu[..., None], tangents.shape)
-    span = tangents.shape[1] if law.is_round else 1
-    normal, mu = normal.repeat(tangents.shape[1])[::span], mu.ravel()[::span]
-    tangents, eye = tangents.ravel(), sparse.eye_array(n, format="csr")
+    normals, mates, mu = law.by_row(n)
+    tangents, eye = np.flatnonzero(normals != np.arange(n)), sparse.eye_array(n, format="csr")
+    firsts, discs = np.unique(np.minimum(mates[tangents], tangents), return_inverse=True)
+    normal, axes, mu = normals[firsts], mu[tangents], np.maximum(mu[firsts], mu[mates[firsts]])
+    # On an ellipse, a force along the short axis uses up more of the limit.
+    weights = np.divide(mu[discs], axes, out=np.ones(len(axes)), where=axes > 0)
     J: Any = sparse.vstack([eye, -eye[tangents]], "csr")
     forces = sparse.eye_array(J.shape[0], format="csr")
-    in_disc = sparse.kron(sparse.eye_array(len(mu)), np.ones((1, span)))
+    in_disc = sparse.csr_array((weights, (discs, np.arange(len(discs)))), (len(mu), len(discs)))
     total = in_disc @ (forces[tangents] + forces[n:])
     limit = sparse.diags_array(mu) @ forces[normal]
     M = sparse.block_array([[J @ problem.matrix.csr() @ J.T, total.T], [limit - total, None]])

@@ -78,12 +78,14 @@ PLAN: dict[ProblemClass, Table] = {
         *_LAST_RESORTS,
     ],
     ProblemClass.CONTACT: [
-        (Stage.CONTACT_SWEEPS, when.always),
+        (Stage.CONTACT_SWEEPS, when.can_be_swept),
+        (Stage.CONTACT_NEWTON, when.always),
+        (Stage.CONTACT_INTERIOR, when.always),
         (Stage.CONTACT_NEWTON, when.always),
         (Stage.ALTERNATION, when.always),
-        (Stage.FRICTIONLESS, when.always),
+        (Stage.ENTRIES, when.can_be_read),
+        (Stage.FRICTIONLESS, when.has_entries),
         (Stage.POLYHEDRAL, when.polyhedral_fits),
-        (Stage.LATE_ALTERNATION, when.polyhedral_fits),
     ],
     ProblemClass.OPERATOR: [
         (Stage.LAST_WINNER, when.has_winner),

@@ -42,10 +42,10 @@ class Stage(Enum):
     SEARCH = "search", "it is complete"
     CONTACT_SWEEPS = "trial-sweeps", "they suit loosely coupled contacts", Kernel.CONTACT_SWEEPS
     CONTACT_NEWTON = "first-newton", "it suits stiff and redundant contacts", Kernel.CONTACT_NEWTON
+    CONTACT_INTERIOR = "contact-interior", "it suits piles that slide", Kernel.CONTACT_INTERIOR
     ALTERNATION = "alternation", "sweeps and Newton steps may help each other", Kernel.ALTERNATION
     FRICTIONLESS = "frictionless", "the contacts may conflict"
     POLYHEDRAL = "polyhedral", "pivoting copes with high friction"
-    LATE_ALTERNATION = "late-alternation", "only more rounds are left"
     CONJUGATE_GRADIENT = "conjugate-gradient", "M is a symmetric operator", _KRYLOV_STEPS
     NEWTON_KRYLOV = "newton-krylov", "it needs only products with M", _KRYLOV_STEPS
     ENTRIES = "dense", "M is small enough to read by products"

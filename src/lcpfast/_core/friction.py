@@ -12,6 +12,8 @@ from .input import Array, choice, count, is_operator, real_array, vector
 
 _LAST_ROW = 2**31 - 2
 
+NO_CONTACTS = Description(np.empty(0), 1, True)
+
 
 class Friction:
     """Coulomb friction on k contacts, for the `friction` argument of `solve`.
@@ -22,16 +24,21 @@ class Friction:
 
     Parameters
     ----------
-    mu : float or (k,) array_like
-        The coefficients, finite and not negative. Box cones also take one for each tangent, of
-        shape (k, 2). With a scalar and no `normal`, all the rows are contacts.
+    mu : float, (k,) or (k, 2) array_like
+        The coefficients, not negative. With one for each tangent, a round cone is elliptic. With
+        an infinite one, a closed contact never slides. With scalars and no `normal`, all the rows
+        are contacts.
+    rolling, spinning : float or (k,) array_like, optional
+        Coefficients of torques, which are lengths. Rolling adds as many rows as there are tangents,
+        and spinning one more after those. Each obeys the tangents' law, on the same normal.
     dim : {2, 3}, optional
-        The rows of a contact. By default the contacts are consecutive blocks from row 0, each with
-        its normal row first.
+        Of the space. By default the contacts are consecutive blocks from row 0, each with its
+        normal row first.
     normal : (k,) array_like of int, optional
         The normal rows.
     tangents : (k, 1) or (k, 2) array_like of int, optional
-        The tangent rows, whose shape then decides `dim`. By default they follow their normal.
+        The tangent rows, whose shape then decides `dim`. By default they follow their normal. The
+        rows for rolling and spinning are further columns.
     cone : {"round", "box"}, optional
         ``"box"`` bounds each tangent alone, as ODE, Bullet and DART do.
 
@@ -44,11 +51,13 @@ class Friction:
     (array([ 1. , -0.5,  0. ]), array([0. , 1.5, 0. ]))
     """
 
-    __slots__ = ("_law",)
+    __slots__ = ("_law", "_given")
 
     def __init__(
         self,
         mu: ArrayLike,
+        rolling: ArrayLike | None = None,
+        spinning: ArrayLike | None = None,
         *,
         dim: int = 3,
         normal: ArrayLike | None = None,
@@ -62,13 +71,19 @@ class Friction:
         is_round = (type(cone) is str and cone == "round") or (
             choice(cone, "cone", ("round", "box")) == "round"
         )
-        values, rows = real_array(mu, "mu").copy(), (None, None)
-        if normal is not None or tangents is not None or values.ndim > 1:
-            rows, dim = _placed(values, dim, normal, tangents, is_round)
-        self._law = Description(values, dim - 1, is_round, rows[0], rows[1])
+        values = real_array(mu, "mu").copy()
+        self._given = given = {"mu": values}
+        if rolling is spinning is normal is tangents is None and values.ndim < 2:
+            self._law = Description(values, dim - 1, is_round)
+        else:
+            for name, value in ("rolling", rolling), ("spinning", spinning):
+                given |= {} if value is None else {name: real_array(value, name).copy()}
+            values, rows, dim = _placed(given, dim, normal, tangents)
+            turning = _turning_rows(given, dim)
+            self._law = Description(values, dim - 1 + turning, is_round, rows[0], rows[1], turning)
         if not self._law.has_valid_mu:
-            wrong = values[~(np.isfinite(values) & (values >= 0))][0]
-            raise ValueError(f"mu must be finite and not negative, but has {wrong}")
+            for name, values in given.items():
+                require_coefficients(values, name)
 
     @classmethod
     def from_findex(cls, lo: ArrayLike, hi: ArrayLike, findex: ArrayLike) -> Friction:
@@ -98,24 +113,34 @@ class Friction:
         normal = findex[tangents]
         if (normal >= n).any() or (findex[normal] >= 0).any():
             raise ValueError("findex must point to rows in range that have no findex themselves")
-        if (wrong := ~(np.isfinite(high) & (high >= 0) & (low == -high))).any():
+        if (wrong := ~((high >= 0) & (low == -high))).any():
             raise ValueError(
-                f"row {tangents[wrong][0]} has a findex, so it needs a finite hi >= 0 and "
-                "lo = -hi. For friction without a limit, give it a findex of -1"
+                f"row {tangents[wrong][0]} has a findex, so it needs hi >= 0 and lo = -hi"
             )
         friction = cls.__new__(cls)
         friction._law = Description(high, 1, False, *_as_rows(normal, tangents[:, None]))
+        friction._given = {"mu": high}
         return friction
 
     @property
     def mu(self) -> Array:
         """A copy of the coefficients."""
-        return self._law.mu.copy()
+        return self._given["mu"].copy()
+
+    @property
+    def rolling(self) -> Array | None:
+        """A copy of those for rolling, if there are any."""
+        return self._given["rolling"].copy() if "rolling" in self._given else None
+
+    @property
+    def spinning(self) -> Array | None:
+        """A copy of those for spinning, if there are any."""
+        return self._given["spinning"].copy() if "spinning" in self._given else None
 
     @property
     def dim(self) -> int:
-        """The rows of a contact."""
-        return self._law.dim
+        """The normal and the tangent rows of a contact."""
+        return self._law.dim - self._law.turning
 
     @property
     def cone(self) -> str:
@@ -123,9 +148,18 @@ class Friction:
         return "round" if self._law.is_round else "box"
 
     def __repr__(self) -> str:
-        mu = np.array2string(self._law.mu, separator=", ", threshold=6)
+        mu = ", ".join(
+            f"{name}=" * (name != "mu") + np.array2string(values, separator=", ", threshold=6)
+            for name, values in self._given.items()
+        )
         placed = "" if self._law.normal is None else ", on given rows"
         return f"Friction({mu}, dim={self.dim}, cone={self.cone!r}{placed})"
+
+
+def require_coefficients(values: Array, name: str) -> Array:
+    if len(wrong := values[~(values >= 0)]):
+        raise ValueError(f"{name} must not be negative or NaN, but has {wrong[0]}")
+    return values
 
 
 def _integers(value: Any, name: str) -> Any:
@@ -139,30 +173,75 @@ def _as_rows(normal: Any, tangents: Any) -> Any:
     return np.ascontiguousarray(normal, np.int32), np.ascontiguousarray(tangents, np.int32)
 
 
-def _placed(mu: Array, dim: int, normal: Any, tangents: Any, is_round: bool) -> tuple[Any, int]:
+def _turning_rows(given: dict[str, Array], dim: int) -> int:
+    return ("rolling" in given) * (dim - 1) + ("spinning" in given)
+
+
+def _by_tangent(given: dict[str, Array], dim: int, k: int, batch: tuple[int, ...] = ()) -> Array:
+    """The coefficients of k contacts, with a column for each row beside the normal."""
+    columns = []
+    for name, values in given.items():
+        rows, axes = 1 if name == "spinning" else dim - 1, len(batch) * (name == "mu")
+        if (shape := values.shape[axes:]) not in ((), (k,), (k, rows)):
+            raise ValueError(
+                f"{name} must be a scalar or have shape ({k},) or ({k}, {rows}), not {shape}"
+            )
+        padded = values.reshape(values.shape + (1,) * (2 - len(shape)))
+        columns.append(np.broadcast_to(padded, (*batch, k, rows)))
+    return np.concatenate(columns, axis=-1)
+
+
+def _placed(
+    given: dict[str, Array], dim: int, normal: Any, tangents: Any
+) -> tuple[Array, Any, int]:
+    """The coefficients, the rows and `dim`, as a Description takes them."""
     if normal is None and tangents is not None:
         raise ValueError("tangents needs normal too")
-    normal = np.arange(len(mu)) * dim if normal is None else _integers(normal, "normal")
-    if normal.ndim != 1:
+    if tangents is not None:
+        tangents = _integers(tangents, "tangents")
+        tangents = tangents[:, None] if tangents.ndim == 1 else tangents
+        dim = 2 if tangents.shape[-1:] == (1 + _turning_rows(given, 2),) else dim
+    if dim == 2 and "spinning" in given:
+        raise ValueError("spinning needs dim=3: in a plane, a body can only roll")
+    width = dim - 1 + _turning_rows(given, dim)
+    if normal is None:
+        counts = [len(values) for values in given.values() if values.ndim]
+        if not counts:
+            return _by_tangent(given, dim, 1), (None, None), dim
+        normal = np.arange(counts[0]) * (1 + width)
+    if (normal := _integers(normal, "normal")).ndim != 1:
         raise ValueError(f"normal must have shape (k,), not {normal.shape}")
     k = len(normal)
-    tangents = (
-        normal[:, None] + np.arange(1, dim) if tangents is None else _integers(tangents, "tangents")
-    )
-    tangents = tangents[:, None] if tangents.ndim == 1 else tangents
-    if tangents.shape not in ((k, 1), (k, dim - 1)):
-        raise ValueError(f"tangents must have shape ({k}, {dim - 1}), not {tangents.shape}")
-    if mu.shape not in ((), (k,)) and (is_round or mu.shape != tangents.shape):
-        raise ValueError(
-            f"mu must be a scalar or have shape ({k},), not {mu.shape}. "
-            "Only cone='box' takes one for each tangent"
-        )
+    tangents = normal[:, None] + np.arange(1, 1 + width) if tangents is None else tangents
+    if tangents.shape != (k, width):
+        raise ValueError(f"tangents must have shape ({k}, {width}), not {tangents.shape}")
     rows = np.sort(np.append(normal, tangents))
     if k and not (rows[0] >= 0 and rows[-1] <= _LAST_ROW):
         raise ValueError("normal and tangents have a row out of range")
     if len(repeated := rows[1:][rows[1:] == rows[:-1]]):
         raise ValueError(f"row {repeated[0]} is used twice in normal and tangents")
-    return _as_rows(normal, tangents), tangents.shape[1] + 1
+    return _by_tangent(given, dim, k), _as_rows(normal, tangents), dim
+
+
+def with_each_mu(
+    friction: Friction | None, mu: Any, count: int, n: int
+) -> tuple[Description, Array]:
+    """For `count` problems of n rows: the law on given rows, and its coefficients for each."""
+    if friction is None:
+        raise ValueError("mu needs friction too, which says where the contacts are")
+    law, mu = friction._law, real_array(mu, "mu")
+    if mu.shape[:1] != (count,):
+        raise ValueError(f"mu must have a first axis of {count} problems, not shape {mu.shape}")
+    require_coefficients(mu, "mu")
+    normal, tangents = _as_rows(*rows_of(law, n))
+    each = _by_tangent(friction._given | {"mu": mu}, friction.dim, len(normal), (count,))
+    blank = np.zeros(tangents.shape)
+    return Description(blank, law.dim - 1, law.is_round, normal, tangents, law.turning), each
+
+
+def with_mu(law: Description, mu: Array) -> Description:
+    """The law of one of those problems."""
+    return Description(mu, law.dim - 1, law.is_round, law.normal, law.tangents, law.turning)
 
 
 def law_of(friction: Friction | None) -> Description | None:
@@ -180,15 +259,15 @@ def rows_of(law: Description, n: int) -> tuple[Any, Any]:
     """The normal and the tangent rows in a problem with n, of shapes (k,) and (k, dim - 1)."""
     normal, tangents = law.normal, law.tangents
     if normal is None:
-        if law.mu.ndim == 0 and n % law.dim:
+        if law.mu.ndim != 1 and n % law.dim:
             raise ValueError(
                 f"friction has one mu for all rows, but {n} rows are no whole number of contacts "
-                f"of dim={law.dim}. Give a mu for each contact"
+                f"of {law.dim} rows. Give a mu for each contact"
             )
-        normal = np.arange(len(law.mu) if law.mu.ndim else n // law.dim) * law.dim
+        normal = np.arange(len(law.mu) if law.mu.ndim == 1 else n // law.dim) * law.dim
         tangents = normal[:, None] + np.arange(1, law.dim)
     if (last := max(normal.max(initial=-1), tangents.max(initial=-1))) >= n:
-        raise ValueError(f"friction uses row {last}, which is out of range for M of size {n}")
+        raise ValueError(f"friction uses row {last}, which is out of range for {n} unknowns")
     return normal, tangents
 
 

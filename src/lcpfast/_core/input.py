@@ -20,6 +20,7 @@ Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 
 _FLOAT64 = np.dtype(np.float64)
+_BOUNDS = "lower", "upper"
 
 
 def is_sparse(value: object) -> bool:
@@ -63,17 +64,18 @@ def require_finite(array: Array, name: str) -> Array:
     return array
 
 
-def _flat(value: Any, n: int, name: str) -> Array:
+def _flat(value: Any, n: int, name: str, to_match: str = "M") -> Array:
     dense = type(value) is np.ndarray or not is_sparse(value)
     array = real_array(value, name) if dense else value
     if array.shape != (n,) and array.shape not in ((n, 1), (1, n)):
-        raise ValueError(f"{name} must have shape ({n},) to match M, not {array.shape}")
+        raise ValueError(f"{name} must have shape ({n},) to match {to_match}, not {array.shape}")
     return (array if dense else real_array(value.toarray(), name)).ravel()
 
 
-def vector(value: Any, n: int, name: str, *, finite: bool = True) -> Array:
+def vector(value: Any, n: int, name: str, *, finite: bool = True, to_match: str = "M") -> Array:
     """A contiguous vector; a row or a column will do."""
-    return require_finite(_flat(value, n, name), name) if finite else _flat(value, n, name)
+    array = _flat(value, n, name, to_match)
+    return require_finite(array, name) if finite else array
 
 
 def scalar_or_vector(value: Any, n: int, name: str) -> Array:
@@ -89,22 +91,22 @@ def positive_vector(value: Any, n: int, name: str) -> Array:
     return array
 
 
-def check_order(lower: Array, upper: Array) -> None:
-    for name, bound, wrong_infinity in ("lower", lower, np.inf), ("upper", upper, -np.inf):
+def check_order(lower: Array, upper: Array, names: tuple[str, str] = _BOUNDS) -> None:
+    for name, bound, wrong_infinity in (names[0], lower, np.inf), (names[1], upper, -np.inf):
         if np.isnan(bound).any() or (bound == wrong_infinity).any():
             raise ValueError(f"{name} contains NaN or {wrong_infinity:+}")
     if (crossed := lower > upper).any():
         first = np.unravel_index(crossed.argmax(), crossed.shape)
         index = ", ".join(str(i) for i, size in zip(first, crossed.shape, strict=True) if size > 1)
         raise ValueError(
-            f"lower must not exceed upper, but {lower[first]} > {upper[first]}"
+            f"{names[0]} must not exceed {names[1]}, but {lower[first]} > {upper[first]}"
             + (f" at index {index}" if index else "")
         )
 
 
 def bound_array(value: Any, name: str) -> Array:
-    """`lower` or `upper`, in which None means no bound."""
-    none = -np.inf if name == "lower" else np.inf
+    """A lower or an upper bound, in which None means no bound."""
+    none = -np.inf if name in ("lower", "lb") else np.inf
     array = real_array(none if value is None else value, name)
     if np.isnan(array).any():  # which is what None has become
         array = np.where(np.equal(np.asarray(value, object), np.array(None)), none, array)
@@ -125,17 +127,19 @@ def switch_off_rows(q: Array, lower: Array, upper: Array) -> tuple[Array, Array,
     return np.where(off, 0.0, q), np.where(off, held_at, lower), np.where(off, held_at, upper)
 
 
-def bounds(lower: Any, upper: Any, n: int) -> tuple[Array, Array]:
+def bounds(
+    lower: Any, upper: Any, n: int, names: tuple[str, str] = _BOUNDS, to_match: str = "M"
+) -> tuple[Array, Array]:
     """Two new arrays of length n, or of length 1 if both bounds are scalars."""
     if plain := plain_bounds(lower, upper, n):
         return plain
-    given = {"lower": bound_array(lower, "lower"), "upper": bound_array(upper, "upper")}
+    given = {names[0]: bound_array(lower, names[0]), names[1]: bound_array(upper, names[1])}
     length = n if any(bound.ndim for bound in given.values()) else 1
     low, high = (
-        _flat(bound, n, name) if bound.ndim else np.full(length, bound)
+        _flat(bound, n, name, to_match) if bound.ndim else np.full(length, bound)
         for name, bound in given.items()
     )
-    check_order(low, high)
+    check_order(low, high, names)
     return low.copy(), high.copy()
 
 

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._kernels.core.matrix import MatrixView
 from .._kernels.linalg.front_tree import FrontTree
 from .._kernels.linalg.graph import symmetrising_weights
-from .input import Array, is_operator, is_sparse, real_array
+from .input import Array, is_operator, is_sparse, real_array, require_finite
 from .precision import DOUBLE
 
 MAX_DENSIFIED = 5000  # rows; a dense copy then takes 200 MB
@@ -127,32 +127,69 @@ class Matrix:
         return self.view.multiply(x)
 
 
-def as_matrix(M: Any, workers: int = 1, *, copy: bool = False) -> Matrix:
+class Rectangle(NamedTuple):
+    """A finite matrix of any shape, in the buffers of a Matrix."""
+
+    shape: tuple[int, int]
+    values: Array
+    indptr: Any = None
+    indices: Any = None
+
+    @property
+    def stored(self) -> Any:
+        return self.values if self.indptr is None else self.csr()
+
+    def csr(self) -> Any:
+        from scipy.sparse import csr_array
+
+        if self.indptr is None:
+            return csr_array(self.values)
+        return csr_array((self.values, self.indices, self.indptr), shape=self.shape)
+
+    def dense(self) -> Array:
+        return self.values if self.indptr is None else self.csr().toarray()
+
+
+def as_matrix(M: Any, workers: int = 1, *, copy: bool = False, name: str = "M") -> Matrix:
     if type(M) is not np.ndarray and is_sparse(M):
-        matrix = _from_sparse(M, workers, copy)
+        side_of(M.shape, name)
+        matrix = _from_sparse(M, workers, copy, name)
     elif type(M) is not np.ndarray and is_operator(M):
         raise TypeError(
-            "M must have entries here. A LinearOperator will do for solve, Solver and residual"
+            f"{name} must have entries here. A LinearOperator does for solve, Solver and residual"
         )
     else:
-        matrix = _from_dense(real_array(M, "M"), workers, copy)
+        matrix = _from_dense(real_array(M, name), workers, copy, name)
     if matrix.view.nonfinite:
-        raise ValueError("M contains NaN or infinity")
+        raise ValueError(f"{name} contains NaN or infinity")
     return matrix
 
 
-def side_of(shape: tuple[int, ...]) -> int:
+def as_rectangle(A: Any, name: str) -> Rectangle:
+    if is_operator(A):
+        raise TypeError(f"{name} must have entries, and a LinearOperator has none")
+    A = A if is_sparse(A) else real_array(A, name)
+    if len(A.shape) != 2:
+        raise ValueError(f"{name} must be a matrix, not of shape {A.shape}")
+    if isinstance(A, np.ndarray):
+        return Rectangle((A.shape[0], A.shape[1]), require_finite(np.ascontiguousarray(A), name))
+    square = _from_sparse(A, 1, False, name)
+    values = require_finite(square.values, name)
+    return Rectangle(A.shape, values, square.indptr[: A.shape[0] + 1], square.indices)
+
+
+def side_of(shape: tuple[int, ...], name: str = "M") -> int:
     if len(shape) != 2 or shape[0] != shape[1]:
-        raise ValueError(f"M must be a square matrix, not of shape {shape}")
+        raise ValueError(f"{name} must be a square matrix, not of shape {shape}")
     if shape[0] >= MAX_INDEX:
-        raise ValueError(f"M must have fewer than {MAX_INDEX} rows")
+        raise ValueError(f"{name} must have fewer than {MAX_INDEX} rows")
     return int(shape[0])
 
 
-def _from_dense(M: Array, workers: int, copy: bool) -> Matrix:
+def _from_dense(M: Array, workers: int, copy: bool, name: str) -> Matrix:
     if M.shape == (0,):
         M = M.reshape(0, 0)
-    n = side_of(M.shape)
+    n = side_of(M.shape, name)
     if M.flags.f_contiguous and not M.flags.c_contiguous and not copy:
         transposed = Matrix(n, (M.T, None, None), workers)
         if transposed.view.is_symmetric(exactly=True):
@@ -160,66 +197,69 @@ def _from_dense(M: Array, workers: int, copy: bool) -> Matrix:
     return Matrix(n, (M.copy() if copy else np.ascontiguousarray(M), None, None), workers)
 
 
-def _corrupt() -> ValueError:
-    return ValueError("M has corrupt sparse indices")
+def _corrupt(name: str) -> ValueError:
+    return ValueError(f"{name} has corrupt sparse indices")
 
 
-def _index_array(indices: Any, limit: int) -> Any:
+def _index_array(indices: Any, limit: int, name: str) -> Any:
     """Narrows to int32. The values of an int32 array are left for the scan to check."""
     indices = np.asarray(indices)
     if indices.ndim != 1 or indices.dtype.kind not in "iu":
-        raise _corrupt()
+        raise _corrupt(name)
     if indices.dtype != np.int32 and indices.size and (indices.min() < 0 or indices.max() > limit):
-        raise _corrupt()
+        raise _corrupt(name)
     return np.require(indices, np.int32, ["C", "A"])
 
 
-def _compressed(n: int, data: Any, indptr: Any, indices: Any, workers: int) -> Matrix:
-    indptr = _index_array(indptr, MAX_INDEX)
-    if len(indptr) != n + 1 or indptr[0] != 0 or np.ndim(data) != 1:
-        raise _corrupt()
-    stored = int(indptr[n])
+def _compressed(shape: Any, arrays: Any, workers: int, name: str) -> Matrix:
+    """A rectangle becomes the top left corner of a square."""
+    (data, indptr, indices), (rows, columns), n = arrays, shape, int(max(shape))
+    indptr = _index_array(indptr, MAX_INDEX, name)
+    if len(indptr) != rows + 1 or indptr[0] != 0 or np.ndim(data) != 1:
+        raise _corrupt(name)
+    stored = int(indptr[rows])
     if not 0 <= stored <= min(len(data), len(indices)):
-        raise _corrupt()
-    values = np.ascontiguousarray(real_array(data[:stored], "M"))
-    matrix = Matrix(n, (values, indptr, _index_array(indices[:stored], n)), workers)
-    if matrix.view.corrupt:
-        raise _corrupt()
+        raise _corrupt(name)
+    if rows < n:
+        indptr = np.concatenate([indptr, np.full(n - rows, stored, np.int32)])
+    values = np.ascontiguousarray(real_array(data[:stored], name))
+    matrix = Matrix(n, (values, indptr, _index_array(indices[:stored], n, name)), workers)
+    if matrix.view.corrupt or (columns < n and matrix.indices.max(initial=-1) >= columns):
+        raise _corrupt(name)
     return matrix
 
 
-def _from_sparse(M: Any, workers: int, copy: bool) -> Matrix:
+def _from_sparse(M: Any, workers: int, copy: bool, name: str) -> Matrix:
     """Checks the indices before SciPy sees them: its conversions trust them and can crash."""
-    n = side_of(M.shape)
     if M.format in ("csr", "csc"):
-        arrays = M.data, M.indptr, M.indices
-        data, indptr, indices = map(np.array, arrays) if copy and M.format == "csr" else arrays
-        matrix = _compressed(n, data, indptr, indices, workers)
+        arrays: Any = M.data, M.indptr, M.indices
+        arrays = [*map(np.array, arrays)] if copy and M.format == "csr" else arrays
+        matrix = _compressed(M.shape[:: 1 if M.format == "csr" else -1], arrays, workers, name)
         if M.format == "csr" and not matrix.view.unsorted:
             return matrix
         own = matrix.stored.copy() if M.format == "csr" else matrix.stored.T.tocsr()
     else:
-        own = _other_format_to_csr(M, n)
+        own = _other_format_to_csr(M, name)
     own.sum_duplicates()
-    return _compressed(n, own.data, own.indptr, own.indices, workers)
+    return _compressed(own.shape, (own.data, own.indptr, own.indices), workers, name)
 
 
-def _other_format_to_csr(M: Any, n: int) -> Any:
+def _other_format_to_csr(M: Any, name: str) -> Any:
     from scipy import sparse
 
     if M.format == "dia" and (M.data.ndim != 2 or len(M.offsets) != len(M.data)):
-        raise _corrupt()
+        raise _corrupt(name)
     if M.format == "lil" and list(map(len, M.rows)) != list(map(len, M.data)):
-        raise _corrupt()
+        raise _corrupt(name)
     if M.format in ("dia", "lil", "dok"):
-        converted = M.tocsr()
-        return _compressed(n, converted.data, converted.indptr, converted.indices, 1).stored
-    data = real_array(M.data, "M")
+        rows = M.tocsr()
+        return _compressed(M.shape, (rows.data, rows.indptr, rows.indices), 1, name).stored
+    data = real_array(M.data, name)
     try:  # these constructors check the indices, and duplicates are then summed as float64
         if M.format == "bsr":
-            blocks = sparse.bsr_array((data, M.indices, M.indptr), shape=(n, n), copy=True)
+            blocks = sparse.bsr_array((data, M.indices, M.indptr), shape=M.shape, copy=True)
             blocks.check_format(full_check=True)
             return blocks.tocsr()
-        return sparse.coo_array((data, (M.row, M.col)), shape=(n, n)).tocsr()
+        return sparse.coo_array((data, (M.row, M.col)), shape=M.shape).tocsr()
     except ValueError as error:
-        raise _corrupt() from error
+        raise _corrupt(name) from error

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any
+from operator import attrgetter
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,6 +48,13 @@ class SolveWarning(UserWarning):
 
 
 SOLVED_MESSAGE = "The residual meets the tolerance."
+
+
+class Reported(Protocol):
+    """The result of any form."""
+
+    status: Status
+    message: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -111,9 +120,13 @@ class Result:
     def __repr__(self) -> str:
         x = np.array2string(self.x, precision=6, threshold=6, max_line_width=200)
         return (
-            f"Result: {self.status.name} by {self.method} in {self.iterations} iterations, "
-            f"residual {self.residual:.1e}\n  {self.message}\n  x = {x}"
+            f"{type(self).__name__}: {self.status.name} by {self.method} "
+            f"in {self.iterations} iterations, residual {self.residual:.1e}\n  {self.message}\n  x = {x}"
         )
+
+
+_Fields = tuple[Array, Array, Status, str, float, int, str, Array | None, dict[str, Any]]
+fields_of: Callable[[Result], _Fields] = attrgetter(*Result.__slots__)
 
 
 @dataclass(slots=True, repr=False, eq=False)

@@ -76,7 +76,10 @@ families = {
     'single_pivot',
   ],
   'newton': ['central_path', 'crossover', 'divergence', 'regularisation', 'starts', 'system'],
-  'friction': ['alternation', 'block_sweeps', 'newton', 'smoothing'],
+  'friction': [
+    'alternation', 'barrier', 'block_sweeps', 'inertia', 'interior', 'linear_system', 'newton',
+    'smoothing',
+  ],
   'exhaustive': ['branching'],
   'auto': ['arguments', 'batch', 'classes', 'engine', 'fast_path', 'presolve', 'workspace'],
 }

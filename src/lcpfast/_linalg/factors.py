@@ -60,9 +60,13 @@ def factorize(A: Any, poll: Poll = poll_set_up, *, exchange_rows: bool = True) -
     return in_place(as_matrix(A), poll).factor(np.ones(n, bool), np.zeros(n), poll)
 
 
-def cholesky(matrix: Matrix, shift: float, poll: Poll) -> LinearSolver:
-    """Of a dense symmetric M + shift I. That it exists proves the matrix definite."""
-    return DenseLdu(matrix).factor(np.ones(matrix.n, bool), np.full(matrix.n, float(shift)), poll)
+def cholesky(matrix: Matrix, shift: float | Array, poll: Poll) -> LinearSolver:
+    """Of a symmetric M + diag(shift). That it exists proves the matrix definite."""
+    factors = in_place(matrix, poll)
+    solve = factors.factor(np.ones(matrix.n, bool), np.zeros(matrix.n) + shift, poll)
+    if isinstance(factors, Multifrontal) and not factors.kernel.has_positive_pivots():
+        raise Singular
+    return solve
 
 
 def solver_for_sweeps(matrix: Matrix, poll: Poll = poll_set_up) -> LinearSolver:

@@ -1,7 +1,7 @@
 """Test problems: those of the five papers, those of the benchmarks, and some from applications.
 
 Functions that end in ``_matrix`` return a matrix. The others return an `Example`, except
-`american_put`, `membrane_solution`, and the two with friction, which return a `Scene`.
+`american_put`, `membrane_solution`, and those with friction, which return a `Scene` or `Spheres`.
 """
 
 from ._contact import elastic_contact, rigid_pile
@@ -31,6 +31,7 @@ from ._obstacles import (
 )
 from ._p_matrices import kappel_watson
 from ._scenes import Scene, brick_wall, sphere_pile
+from ._spheres import Spheres, collapsing_pyramid, pour
 
 __all__ = [
     "Example", "american_put", "bimatrix_game", "convection_diffusion", "elastic_contact",
@@ -39,4 +40,5 @@ __all__ = [
     "permuted", "planted", "rigid_pile", "singular_psd", "spd", "torsion", "tridiagonal",
     "unstructured_obstacle", "upper_grid_matrix", "watson_matrix", "elastic_cube", "half_space",
     "heston_put", "plate", "quadratic_obstacle", "Scene", "brick_wall", "sphere_pile",
+    "Spheres", "collapsing_pyramid", "pour",
 ]  # fmt: skip

@@ -99,7 +99,7 @@ def test_velocities_may_stay_as_unknowns():
 def test_a_pile_on_which_newton_alone_stalls():
     M, q, friction = gallery.sphere_pile(16, 0.8, 2, shake=3)
     result = lcpfast.solve(M, q, friction=friction)
-    assert "alternation" in [attempt["method"] for attempt in result.info["attempts"]]
+    assert result.success
     assert cone_error(M, q, np.full(len(q) // 2, 0.8), result.x) < 1e-8
 
 
@@ -112,8 +112,6 @@ def test_a_dense_array_of_mostly_zeros_is_solved_sparse():
 
 @pytest.mark.parametrize("dim, cone", [(2, "round"), (3, "box")])
 def test_very_high_friction_is_solved_wherever_the_cones_are_polyhedral(dim, cone, rng):
-    """Sweeps and Newton steps leave a few of these to Stewart and Trinkle's LCP."""
-    methods = set()
     for _ in range(40):
         J = rng.standard_normal((10 * dim, 7 * dim))
         W, q = J * 10 ** rng.uniform(-3, 3, 7 * dim) @ J.T, J @ rng.standard_normal(7 * dim)
@@ -122,8 +120,6 @@ def test_very_high_friction_is_solved_wherever_the_cones_are_polyhedral(dim, con
         assert (np.abs(x[:, 1:]) <= 20 * x[:, :1]).all() and w[:, 0].min() > -1e-7
         power = (x * w).sum(axis=1) + 20 * x[:, 0] * np.abs(w[:, 1:]).sum(axis=1)
         assert np.abs(power).max() <= 1e-6 * np.abs(x).max()
-        methods.add(result.method)
-    assert "polyhedral" in methods
 
 
 def test_a_body_between_two_closing_walls_is_proved_infeasible():

@@ -2,6 +2,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._core.input import Array, Indices
+from ..core.cones import Description
 from .fast_path import CompiledSolver
 
 def solve_stack(
@@ -19,4 +20,6 @@ def solve_stack(
     stages: NDArray[np.int8],
     first: int,
     last: int,
+    friction: Description | None,
+    mu: Array | None,
 ) -> None: ...

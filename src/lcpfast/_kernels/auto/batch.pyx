@@ -4,6 +4,7 @@ from lcpfast._kernels.auto.engine cimport (
 from lcpfast._kernels.auto.fast_path cimport CompiledSolver
 from lcpfast._kernels.auto.workspace cimport Request, Workspace
 from lcpfast._kernels.core.check cimport NO_PROGRESS, SOLVED, needs_remark, quick_gate
+from lcpfast._kernels.core.cones cimport Description, Law
 from lcpfast._kernels.native cimport LANE_ROWS, Box, Rows, Stack
 from lcpfast._kernels.pivoting.single_pivot cimport slack_for
 from lcpfast._kernels.runtime cimport optional_doubles, read_doubles, simd, write_doubles
@@ -36,11 +37,13 @@ cdef int solve_one(
 def solve_stack(
     CompiledSolver solver, M, q, lower, upper, x0, x, w, residual, Py_ssize_t[::1] iterations,
     Py_ssize_t[::1] status, signed char[::1] stages, Py_ssize_t first, Py_ssize_t last,
+    Description friction, mu,
 ):
     """Solves problems first to last - 1. Any status but SOLVED only asks Python to solve it.
 
     M is a stack, or None for the solver's own. The bounds have a row for each problem or one for
     all, and x0 may be None. `stages` gets the stage that found each answer, or -1.
+    Unless it is None, mu has an array for each problem, in place of that of `friction`.
     """
     cdef Workspace workspace = solver.workspace
     cdef const Request* request = &solver.request
@@ -61,6 +64,11 @@ def solve_stack(
     workspace.engine.python_stages = STOP
     cdef int in_lane = stage_of(SINGLE_PIVOT)
     cdef int named = stage_of(request.only) if request.only else NO_STAGE
+    cdef Law law
+    cdef Py_ssize_t mu_stride = 0 if mu is None else friction.mu.size
+    cdef const double* coefficients = optional_doubles(mu, last * mu_stride)
+    if mu_stride:
+        law = friction.law
     with nogil:
         while first < last:
             end = min(first + CHUNK, last)
@@ -71,6 +79,9 @@ def solve_stack(
                     status[k] = SOLVED
                     stages[k] = in_lane if iterations[k] else named
                 else:
+                    if mu_stride:
+                        law.mu = coefficients + k * mu_stride
+                        workspace.check.layout.arrange(n, &law)
                     status[k] = solve_one(workspace, &stack, k, request)
                     stages[k] = named if request.only else workspace.engine.finder
             first = end

@@ -11,10 +11,11 @@ cpdef enum Kernel:  # a stage that compiled code can run by itself
     LEMKE
     CONTACT_SWEEPS
     CONTACT_NEWTON
+    CONTACT_INTERIOR
     ALTERNATION
 
 cdef enum:
-    KERNELS = 8
+    KERNELS = 9
     MAX_STAGES = 32
     NO_STAGE = -1
     # From a start, one factorisation beats a pivot for each free index above this many rows.

@@ -13,7 +13,8 @@ class Kernel(IntEnum):
     LEMKE = 4
     CONTACT_SWEEPS = 5
     CONTACT_NEWTON = 6
-    ALTERNATION = 7
+    CONTACT_INTERIOR = 7
+    ALTERNATION = 8
 
 def install_plan(kernels: Sequence[Kernel], plan: Mapping[ProblemClass, Sequence[int]]) -> None: ...
 def tally_with(function: Callable[[ProblemClass, int, bool, float], None] | None) -> None: ...

@@ -7,6 +7,7 @@ cimport cython
 from cpython.time cimport monotonic
 from libc.stdint cimport uint32_t
 
+from lcpfast._kernels.auto.classes cimport DENSE_NEWTON_ROWS
 from lcpfast._kernels.core.check cimport SOLVED, Check
 from lcpfast._kernels.core.outcome cimport BAD_PIVOT, CERTIFIED, FINISHED, OUT_OF_ITERATIONS
 from lcpfast._kernels.friction.block_sweeps cimport sweeps_worth_newton
@@ -58,6 +59,8 @@ cdef Py_ssize_t iteration_budget(Kernel kernel, Py_ssize_t n) noexcept nogil:
         return 2 * sweeps_worth_newton(n)
     if kernel == CONTACT_NEWTON:
         return 1000  # ten or twenty steps, but hundreds on a pile with high friction
+    if kernel == CONTACT_INTERIOR:
+        return 2000  # about twenty steps, but hundreds on a pile that creeps
     return 0  # it has no limit, or the host sets one
 
 
@@ -130,6 +133,9 @@ cdef class Engine:
         if kernel == BLOCK_PIVOT:  # a block step would meet the same bad pivot as a single one
             return not (
                 last and kernel_of[last.stage] == SINGLE_PIVOT and last.outcome == BAD_PIVOT)
+        if kernel == CONTACT_NEWTON:  # on a few contacts it needs fewer steps than the interior one
+            return self.run.check.lcp.M.n <= DENSE_NEWTON_ROWS or (
+                last and kernel_of[last.stage] == CONTACT_INTERIOR)
         return kernel != CONTACT_SWEEPS or self.run.check.lcp.facts.min_diagonal > 0
 
     cdef int attempt(self, int stage, const double* x0) except -1 nogil:

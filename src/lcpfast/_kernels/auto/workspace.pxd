@@ -5,6 +5,7 @@ from lcpfast._kernels.core.cones cimport Law
 from lcpfast._kernels.core.matrix cimport MatrixView
 from lcpfast._kernels.core.stepper cimport Budget
 from lcpfast._kernels.friction.alternation cimport Alternation
+from lcpfast._kernels.friction.interior cimport ContactInterior
 from lcpfast._kernels.native cimport Box, Facts, Rows
 from lcpfast._kernels.pivoting.banded cimport BandPivot
 from lcpfast._kernels.pivoting.block_pivot cimport BlockPivot
@@ -42,6 +43,7 @@ cdef class Workspace:
     cdef BlockPivot block
     cdef Lemke lemke
     cdef Alternation contacts
+    cdef ContactInterior interior
     cdef double* row_max
     cdef double* diagonal
     cdef double* cleaned_q

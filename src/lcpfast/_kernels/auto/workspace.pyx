@@ -10,13 +10,16 @@ from lcpfast._kernels.auto.classes cimport (
     BAND, CONTACT, DENSE_NEWTON_ROWS, NARROW_BAND, SMALL, SMALL_ROWS, class_of, is_mostly_zeros,
     may_be_kkt)
 from lcpfast._kernels.auto.engine cimport (
-    ALTERNATION, BANDED, BLOCK_PIVOT, CONTACT_NEWTON, CONTACT_SWEEPS, LEMKE, NO_KERNEL,
-    SINGLE_PIVOT, SKIP)
+    ALTERNATION, BANDED, BLOCK_PIVOT, CONTACT_INTERIOR, CONTACT_NEWTON, CONTACT_SWEEPS, LEMKE,
+    NO_KERNEL, SINGLE_PIVOT, SKIP)
 from lcpfast._kernels.core.check cimport GUESS, INFEASIBLE, ITERATION_LIMIT, SOLVED
 from lcpfast._kernels.core.cones cimport Layout
 from lcpfast._kernels.core.outcome cimport OUT_OF_ITERATIONS
 from lcpfast._kernels.core.residual cimport Lcp, drop_noise_of_zero_rows, is_ordered
 from lcpfast._kernels.core.stepper cimport RunState
+from lcpfast._kernels.friction.block_sweeps cimport ContactSweeps
+from lcpfast._kernels.friction.newton cimport SmoothingNewton
+from lcpfast._kernels.friction.linear_system cimport ContactSystem
 from lcpfast._kernels.linalg.graph cimport is_saddle
 from lcpfast._kernels.native cimport TINY
 from lcpfast._kernels.runtime cimport read_doubles, simd
@@ -66,7 +69,10 @@ cdef class Workspace:
             return True
         if self.contacts is None:
             self.check.layout = Layout(self.capacity)
-            self.contacts = Alternation(self.capacity, self.capacity)
+            system = ContactSystem(self.capacity, self.capacity)
+            self.interior = ContactInterior(self.capacity, system)
+            self.contacts = Alternation(
+                ContactSweeps(self.capacity), SmoothingNewton(self.capacity, system))
         if self.check.layout.arrange(self.n, law):
             self.check.lcp.cones = &self.check.layout.cones
         return self.check.lcp.cones != NULL
@@ -110,6 +116,7 @@ cdef class Workspace:
         kernels[<int>LEMKE] = <void*>self.lemke if can_pivot else NULL
         kernels[<int>CONTACT_SWEEPS] = <void*>self.contacts.sweeps if has_cones else NULL
         kernels[<int>CONTACT_NEWTON] = <void*>self.contacts.newton if can_factor else NULL
+        kernels[<int>CONTACT_INTERIOR] = <void*>self.interior if can_factor else NULL
         kernels[<int>ALTERNATION] = <void*>self.contacts if can_factor else NULL
         return self.engine.python_stages == SKIP or not (
             has_cones and is_dense and is_mostly_zeros(&lcp.M, &self.facts))

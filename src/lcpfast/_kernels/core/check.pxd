@@ -49,6 +49,7 @@ cdef class Check:
     cdef void take_friction(self, Description friction) except *
     cdef int prepare_for_reuse(self, const Facts* facts) except -1
     cdef int take_products(self, const double* x, bint with_terms) except -1
+    cdef int multiply(self, const double* x, double* product) except -1 nogil
     cdef bint is_finished(self) noexcept nogil
     cdef bint claim_infeasible(self, const double* y) noexcept nogil
     cdef bint accepts_certificate(self, const double* y) noexcept nogil

@@ -8,7 +8,7 @@ from lcpfast._kernels.core.blocks cimport (
     BLOCKS_SCRATCH_PER_ROW, Scaling, balance_blocks, rest_idle_blocks)
 from lcpfast._kernels.core.cones cimport into_cones, restore_slips
 from lcpfast._kernels.core.residual cimport (
-    accurate_slack, begin, box_of, drop_noise_of_zero_rows, measure)
+    accurate_slack, begin, box_of, drop_noise_of_zero_rows, measure, two_norm)
 from lcpfast._kernels.core.verdict cimport (
     BEST, EXACT, FAR, RIGHT, STRICT, UNCONFIRMED, UNEVEN, USUAL, Strictness, gate_for, is_plausible,
     proves_infeasible, room_for_tail, rules_out_tolerance, scratch_size, tolerance, verdict)
@@ -139,6 +139,17 @@ cdef class Check:
             self.measured[0] = self.operator @ point if point.any() else 0
         return 0
 
+    cdef int multiply(self, const double* x, double* product) except -1 nogil:
+        """M @ x, for a kernel that takes operators too."""
+        cdef Py_ssize_t n = self.lcp.M.n
+        if not self.lcp.product:
+            simd().multiply_rows(&self.lcp.M, 0, n, x, product)
+            return 0
+        with gil:
+            found = self.operator @ asarray(<double[:n]><double*>x)
+            memcpy(product, read_doubles(found, n), n * sizeof(double))
+        return 0
+
     cdef int restart(self) except -1 nogil:
         cdef Lcp* lcp = &self.lcp
         self.best, self.last, self.best_has_tail, self.certificate = 0, 0, False, NULL
@@ -148,6 +159,8 @@ cdef class Check:
                 self.take_products(self.points[0], False)
                 self.take_products(self.points[0], True)
         self.residual = self.last_residual = begin(lcp, self.points[0], self.slacks[0])
+        if lcp.cones:
+            self.layout.cones.free_speed = two_norm(lcp.cones.slacks, lcp.M.n)
         self.best_verdict = self.last_verdict = verdict(
             lcp, self.points[0], NULL, self.slacks[0], self.residual, USUAL)
         self.status, lcp.terms = status_of(self.best_verdict.grade), NULL
@@ -182,7 +195,7 @@ cdef class Check:
         self.last_residual = measure(lcp, point, slack)
         if lcp.product and is_plausible(lcp, self.last_residual):
             with gil:
-                self.take_products(point, True)
+                self.take_products(lcp.cones.sizes if lcp.cones else point, True)
         cdef Verdict held = self.best_verdict, found = verdict(
             lcp, point, tail, slack, self.last_residual,
             strictness_for(origin, self.inherits_error))

@@ -19,5 +19,6 @@ class Outcome(IntEnum):
     OUT_OF_TIME = 13
     HALTED = 14
 
+FREE: int
 AT_UPPER: int
 UNSOLVED: int

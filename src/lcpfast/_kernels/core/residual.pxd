@@ -35,6 +35,7 @@ cdef struct Lcp:
 cdef double trusted_noise() noexcept nogil
 cdef bint is_ordered(const Box* box, Py_ssize_t n) noexcept nogil
 cdef Box box_of(object lower, object upper, Py_ssize_t n) except *
+cdef double two_norm(const double* v, Py_ssize_t n) noexcept nogil
 cdef double largest_offset(const Lcp* lcp) noexcept nogil
 cdef bint drop_noise_of_zero_rows(const Lcp* lcp, double* q) noexcept nogil
 cdef double begin(Lcp* lcp, double* x, double* w) noexcept nogil

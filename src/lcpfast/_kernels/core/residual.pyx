@@ -1,6 +1,6 @@
 """The residual that `tol` is held against, and w = M @ x + q in twice the precision."""
 from libc.float cimport DBL_EPSILON, DBL_MIN
-from libc.math cimport INFINITY, isfinite, isinf
+from libc.math cimport INFINITY, isfinite, isinf, sqrt
 from libc.string cimport memcpy
 
 from lcpfast._kernels.core.cones cimport hide_slips
@@ -122,6 +122,15 @@ cdef double measure(const Lcp* lcp, const double* x, double* w) noexcept nogil:
     if norm == 0:
         return 0
     return norm / lcp.scale if isfinite(lcp.scale) else INFINITY
+
+
+cdef double two_norm(const double* v, Py_ssize_t n) noexcept nogil:
+    cdef double largest = max(simd().largest_magnitude(v, n), DBL_MIN), total = 0
+    cdef double inverse = 1 / largest
+    cdef Py_ssize_t i
+    for i in range(n):
+        total += (v[i] * inverse) * (v[i] * inverse)
+    return largest * sqrt(total)
 
 
 cdef double largest_offset(const Lcp* lcp) noexcept nogil:

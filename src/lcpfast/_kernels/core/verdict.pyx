@@ -10,7 +10,7 @@ its w that the position of x does not allow, and is held against
 The last takes several passes over M. It is reached only if the q near a row is too small to tell.
 """
 from libc.float cimport DBL_MIN
-from libc.math cimport INFINITY, fabs, isfinite
+from libc.math cimport INFINITY, fabs, isfinite, sqrt
 from libc.stdlib cimport malloc
 from libc.string cimport memset
 
@@ -135,6 +135,18 @@ cdef double row_product(const Lcp* lcp, Py_ssize_t i, const double* x) noexcept 
     return total
 
 
+cdef double excess_of_speeds(const Lcp* lcp, const double* x, const double* w) noexcept nogil:
+    """Contact codes hold the 2-norm of the violations against that of q, whatever the masses."""
+    cdef double allowed = PER_TOL * max(tolerance(lcp), DEFAULT_TOL) * lcp.cones.free_speed
+    cdef double total = 0, violation
+    cdef Py_ssize_t n = lcp.M.n, i
+    for i in range(n if allowed > DBL_MIN else 0):
+        violation = violation_of(lcp, i, x[i], w[i], 0)
+        if violation * n > allowed and violation > ROUNDINGS * lcp.epsilon * term_sizes(lcp, i, x):
+            total += (violation / allowed) * (violation / allowed)
+    return sqrt(total)
+
+
 cdef Verdict verdict(
     const Lcp* lcp, const double* x, const double* tail, double* w, double residual,
     Strictness strictness,
@@ -184,6 +196,10 @@ cdef Verdict verdict(
     cdef Verdict found = Verdict(RIGHT, residual)
     if undecided:
         found = verdict_by_blocks(lcp, x, tail, w, residual, limits)
+    if found.grade == RIGHT and lcp.cones:
+        excess = excess_of_speeds(lcp, x, w)
+        if excess > 1:
+            return Verdict(UNEVEN, excess)
     if found.grade == RIGHT and missed and lcp.tol >= 0:
         found.grade = BEST
     return found

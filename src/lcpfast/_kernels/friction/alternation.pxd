@@ -6,8 +6,7 @@ from lcpfast._kernels.friction.newton cimport SmoothingNewton
 
 cdef class Alternation(Stepper):
     cdef ContactSweeps sweeps
-    cdef readonly SmoothingNewton newton
+    cdef SmoothingNewton newton
     cdef void* current  # one of those two
     cdef Py_ssize_t round
-    cdef bint is_late
-    cdef void begin_round(self, Check check, const double* x) noexcept nogil
+    cdef int begin_round(self, Check check, const double* x) except -1 nogil

@@ -1,6 +1,6 @@
 from ..core.stepper import Stepper
+from .block_sweeps import ContactSweeps
 from .newton import SmoothingNewton
 
 class Alternation(Stepper):
-    newton: SmoothingNewton
-    def __init__(self, capacity: int, dense_rows: int, is_late: bool = False) -> None: ...
+    def __init__(self, sweeps: ContactSweeps, newton: SmoothingNewton) -> None: ...

@@ -11,35 +11,32 @@ from lcpfast._kernels.friction.block_sweeps cimport sweeps_worth_newton
 from lcpfast._kernels.runtime cimport simd
 
 cdef enum:
-    ROUNDS = 30     # hard piles take about ten
-    LAST_ROUND = 120
+    ROUNDS = 60     # most take under ten
     COLD_ROUND = 6  # by then it may be the start that is in the way
     NEWTON_RUN = 3  # what one that fails costs, in units of sweeps_worth_newton
 
 
 @cython.final
 cdef class Alternation(Stepper):
-    """The sizes are those of SmoothingNewton. A late one goes on where the first has ended."""
-
-    def __init__(self, Py_ssize_t capacity, Py_ssize_t dense_rows, bint is_late=False):
-        self.is_late = is_late
-        self.sweeps, self.newton = ContactSweeps(capacity), SmoothingNewton(capacity, dense_rows)
+    def __init__(self, ContactSweeps sweeps, SmoothingNewton newton):
+        self.sweeps, self.newton = sweeps, newton
 
     cdef int start(self, Check check, const double* x0) except -1 nogil:
-        self.round = ROUNDS if self.is_late else 0
+        self.round = 0
         self.begin_round(check, x0 if x0 else check.points[check.best])
         return 0
 
-    cdef void begin_round(self, Check check, const double* x) noexcept nogil:
+    cdef int begin_round(self, Check check, const double* x) except -1 nogil:
         cdef Py_ssize_t n = check.lcp.M.n
         if self.round == COLD_ROUND and check.is_warm:
             simd().clip_all(n, NULL, &check.lcp.box, self.newton.point)
-        if check.lcp.facts.min_diagonal > 0:
+        if self.sweeps.suits(&check.lcp):
             self.sweeps.begin(check, x, PY_SSIZE_T_MAX, NEWTON_RUN * sweeps_worth_newton(n))
             self.current = <void*>self.sweeps
         else:
             self.newton.begin(check, x, self.round + 1)
             self.current = <void*>self.newton
+        return 0
 
     cdef int advance(self, Check check, Py_ssize_t iterations, double flops) except -1 nogil:
         cdef Py_ssize_t before = (<Stepper>self.current).steps
@@ -56,7 +53,7 @@ cdef class Alternation(Stepper):
             self.current = <void*>self.newton
             return RUNNING
         self.round += 1
-        if self.round in (ROUNDS, LAST_ROUND):
+        if self.round == ROUNDS:
             return SLOW
         self.begin_round(check, self.point)
         return RUNNING

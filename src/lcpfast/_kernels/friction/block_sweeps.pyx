@@ -11,14 +11,15 @@ from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, isfinite, log, sqrt
 from libc.stdint cimport int32_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from lcpfast._kernels.core.check cimport ITERATE, SOLUTION
 from lcpfast._kernels.core.cones cimport Cones, into_cones, length
 from lcpfast._kernels.core.matrix cimport entry_at
 from lcpfast._kernels.core.outcome cimport FINISHED, RUNNING, SLOW
 from lcpfast._kernels.core.verdict cimport UNEVEN, tolerance
-from lcpfast._kernels.friction.smoothing cimport USELESS_START
+from lcpfast._kernels.friction.inertia cimport Root
+from lcpfast._kernels.friction.linear_system cimport USELESS_START
 from lcpfast._kernels.native cimport Rows, clip, into_box, row_start
 from lcpfast._kernels.runtime cimport new_doubles, simd, write_doubles
 
@@ -33,15 +34,23 @@ cdef double REGULAR = 1e-8    # a block's determinant over the product of its di
 
 
 cdef struct Inverse:  # of the block of a row, or of a disc's two rows
-    double step  # one over its largest eigenvalue
+    double step  # one over its largest eigenvalue, once an ellipse is made a disc
     double entries[4]
 
 
-cdef inline double slack_of(const Lcp* lcp, Py_ssize_t i, const double* x) noexcept nogil:
-    cdef const Rows* M = &lcp.M
+cdef struct Swept:
+    const Lcp* lcp
+    const Rows* root
+    double* x
+    double* v  # root.T @ x, or NULL if M has entries
+
+
+cdef inline double slack_of(const Swept* at, Py_ssize_t i) noexcept nogil:
+    cdef const Rows* M = at.root if at.v else &at.lcp.M
+    cdef const double* x = at.v if at.v else at.x
     cdef const double* values = M.values + row_start(M, i)
     cdef const int32_t* columns
-    cdef double even = lcp.q[i], odd = 0
+    cdef double even = at.lcp.q[i], odd = 0
     cdef Py_ssize_t k = 0, count
     if not M.indptr:
         if M.n > SHORT_ROW:
@@ -57,25 +66,44 @@ cdef inline double slack_of(const Lcp* lcp, Py_ssize_t i, const double* x) noexc
     return even + odd + (values[k] * x[columns[k]] if k < count else 0)
 
 
-cdef inline double move(double* x, double to) noexcept nogil:
-    cdef double change = fabs(to - x[0])
-    x[0] = to
-    return change
+cdef inline void add_row(const Rows* G, Py_ssize_t i, double factor, double* v) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(G.indptr[i], G.indptr[i + 1]):
+        v[G.indices[k]] += factor * G.values[k]
+
+
+cdef double dot_rows(const Rows* G, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+    cdef Py_ssize_t k
+    cdef double total = 0
+    for k in range(G.indptr[i], G.indptr[i + 1]):
+        total += G.values[k] * entry_at(G, j, G.indices[k])
+    return total
+
+
+cdef inline double move(const Swept* at, Py_ssize_t i, double to) noexcept nogil:
+    cdef double change = to - at.x[i]
+    at.x[i] = to
+    if at.v and change != 0:
+        add_row(at.root, i, change, at.v)
+    return fabs(change)
 
 
 cdef inline double relax_disc(
-    const Lcp* lcp, const int32_t* rows, const Inverse* inverse, double radius, double* x
+    const Swept* at, Py_ssize_t k, const Inverse* inverse, double radius
 ) noexcept nogil:
-    cdef Py_ssize_t i = rows[0], j = rows[1]
-    cdef double u = slack_of(lcp, i, x), v = slack_of(lcp, j, x), size
-    cdef double a = x[i] - (inverse.entries[0] * u + inverse.entries[1] * v)
-    cdef double b = x[j] - (inverse.entries[2] * u + inverse.entries[3] * v)
-    if not length(a, b) <= radius:
-        a, b = x[i] - inverse.step * u, x[j] - inverse.step * v
-        size = length(a, b)
+    cdef const Cones* cones = at.lcp.cones
+    cdef Py_ssize_t i = cones.rows[k], j = cones.rows[k + 1]
+    cdef double u = slack_of(at, i), v = slack_of(at, j), size
+    cdef double wide = cones.aspects[k], high = cones.aspects[k + 1]
+    cdef double a = at.x[i] - (inverse.entries[0] * u + inverse.entries[1] * v)
+    cdef double b = at.x[j] - (inverse.entries[2] * u + inverse.entries[3] * v)
+    radius *= wide * high  # which spares the divisions
+    if not length(a * high, b * wide) <= radius:
+        a, b = at.x[i] - inverse.step * wide * wide * u, at.x[j] - inverse.step * high * high * v
+        size = length(a * high, b * wide)
         if size > radius:
             a, b = a * (radius / size), b * (radius / size)
-    return max(move(x + i, a), move(x + j, b))
+    return max(move(at, i, a), move(at, j, b))
 
 
 cdef Py_ssize_t sweeps_worth_newton(Py_ssize_t n) noexcept nogil:
@@ -90,11 +118,28 @@ cdef class ContactSweeps(Stepper):
     As a trial, they give way once Newton's method looks cheaper.
     """
 
-    def __init__(self, Py_ssize_t capacity, bint is_trial=True):
-        self.memory, self.is_trial, self.origin = new_doubles(8 * capacity), is_trial, ITERATE
-        self.inverses = write_doubles(self.memory, 0)
-        self.before, self.direction = self.inverses + 5 * capacity, self.inverses + 6 * capacity
-        self.point = self.inverses + 7 * capacity
+    def __init__(self, Py_ssize_t capacity, bint is_trial=True, Root root=None):
+        """`root` is G, for an operator M = G @ G.T."""
+        self.held, self.freedoms = root, 0 if root is None else root.freedoms
+        cdef Py_ssize_t size = capacity + self.freedoms
+        self.memory = new_doubles(5 * capacity + 3 * size)
+        self.is_trial, self.origin, self.inverses = is_trial, ITERATE, write_doubles(self.memory, 0)
+        self.before = self.inverses + 5 * capacity
+        self.direction, self.point = self.before + size, self.before + 2 * size
+        if root is not None:
+            self.root = root.rows
+
+    cdef bint suits(self, const Lcp* lcp) noexcept nogil:
+        return lcp.facts.min_diagonal > 0 and (self.freedoms > 0 or not lcp.product)
+
+    cdef void refresh(self, Py_ssize_t n) noexcept nogil:
+        """For a new point. It also sheds the rounding that G.T @ x has gathered."""
+        cdef Py_ssize_t i
+        if self.freedoms:
+            memset(self.point + n, 0, self.freedoms * sizeof(double))
+            for i in range(n):
+                add_row(&self.root, i, self.point[i], self.point + n)
+        memcpy(self.before, self.point, (n + self.freedoms) * sizeof(double))
 
     cdef int start(self, Check check, const double* x0) except -1 nogil:
         cdef Py_ssize_t unlimited = PY_SSIZE_T_MAX // 2, n = check.lcp.M.n
@@ -111,28 +156,33 @@ cdef class ContactSweeps(Stepper):
         into_cones(lcp.cones, self.point)
         self.invert_blocks(lcp)
         self.energy = 0
-        memcpy(self.before, self.point, lcp.M.n * sizeof(double))
+        self.refresh(lcp.M.n)
         self.steps, self.budget, self.next_review = 0, budget, FIRST_REVIEW
         self.goal, self.reviewed_change = tolerance(lcp) * lcp.scale, INFINITY
 
     cdef void invert_blocks(self, const Lcp* lcp) noexcept nogil:
         cdef const Cones* cones = lcp.cones
         cdef Inverse* inverse = <Inverse*>self.inverses
-        cdef Py_ssize_t k, c, i, j
-        cdef double a, upper, lower, d, size, scale
+        cdef Py_ssize_t k, i, j
+        cdef double a, upper, lower, d, size, scale, wide, high
         for k in range(lcp.M.n):
-            inverse[k].step = 1 / lcp.diagonal[cones.rows[k]]
-        for c in range(cones.contacts if cones.span == 2 else 0):
-            k = cones.starts[c] + 1
-            i, j = cones.rows[k], cones.rows[k + 1]
+            i, j = cones.rows[k], cones.rows[k + cones.mates[k]]
+            inverse[k].step = 1 / lcp.diagonal[i]
+            if cones.mates[k] != 1:
+                continue
             size = lcp.diagonal[i] + lcp.diagonal[j]
-            a, upper = lcp.diagonal[i] / size, entry_at(&lcp.M, i, j) / size
-            lower, d = entry_at(&lcp.M, j, i) / size, lcp.diagonal[j] / size
-            inverse[k].step = 2 / (size * (1 + length(a - d, fabs(upper) + fabs(lower))))
+            wide, high = cones.aspects[k], cones.aspects[k + 1]
+            a, d = lcp.diagonal[i] / size, lcp.diagonal[j] / size
+            if self.freedoms:
+                upper = lower = dot_rows(&self.root, i, j) / size
+            else:
+                upper, lower = entry_at(&lcp.M, i, j) / size, entry_at(&lcp.M, j, i) / size
+            inverse[k].step = 2 / (size * (a * wide * wide + d * high * high + length(
+                a * wide * wide - d * high * high, (fabs(upper) + fabs(lower)) * wide * high)))
             if a * d - upper * lower > REGULAR * a * d:
                 scale = 1 / (size * (a * d - upper * lower))
             else:
-                a, upper, lower, d, scale = 1, 0, 0, 1, inverse[k].step
+                a, upper, lower, d, scale = high * high, 0, 0, wide * wide, inverse[k].step
             inverse[k].entries[0], inverse[k].entries[1] = d * scale, -upper * scale
             inverse[k].entries[2], inverse[k].entries[3] = -lower * scale, a * scale
 
@@ -141,21 +191,22 @@ cdef class ContactSweeps(Stepper):
         cdef const Cones* cones = lcp.cones
         cdef const Inverse* inverse = <Inverse*>self.inverses
         cdef double* x = self.point
+        cdef double* v = x + lcp.M.n if self.freedoms else NULL
+        cdef Swept at = Swept(lcp, &self.root, x, v)
         cdef double change = 0, pressure, radius, to
         cdef Py_ssize_t c, k, i
         for c in range(cones.groups):
             k, i = cones.starts[c], cones.rows[cones.starts[c]]
-            pressure = into_box(&lcp.box, i, x[i] - inverse[k].step * slack_of(lcp, i, x))
-            change, k = max(change, move(x + i, pressure)), k + 1
-            if cones.span == 2 and c < cones.contacts and cones.mu[k] * pressure > 0:
-                radius = cones.mu[k] * pressure
-                change = max(change, relax_disc(lcp, cones.rows + k, inverse + k, radius, x))
-                continue
-            for k in range(k, cones.starts[c + 1]):
+            pressure = into_box(&lcp.box, i, x[i] - inverse[k].step * slack_of(&at, i))
+            change, k = max(change, move(&at, i, pressure)), k + 1
+            while k < cones.starts[c + 1]:
                 i, radius, to = cones.rows[k], cones.mu[k] * pressure, 0
+                if radius > 0 and cones.mates[k]:
+                    change, k = max(change, relax_disc(&at, k, inverse + k, radius)), k + 2
+                    continue
                 if radius > 0:
-                    to = clip(x[i] - inverse[k].step * slack_of(lcp, i, x), -radius, radius)
-                change = max(change, move(x + i, to))
+                    to = clip(x[i] - inverse[k].step * slack_of(&at, i), -radius, radius)
+                change, k = max(change, move(&at, i, to)), k + 1
         return change
 
     cdef void extrapolate(self, const Lcp* lcp) noexcept nogil:
@@ -168,7 +219,7 @@ cdef class ContactSweeps(Stepper):
         energy = sqrt(energy) * self.change
         fraction = (energy / self.energy) ** 2 if energy < self.energy else 0
         self.energy = energy
-        for i in range(lcp.M.n):
+        for i in range(lcp.M.n + self.freedoms):
             change = fraction * self.direction[i] if fraction else 0
             self.direction[i] = change + (x[i] - self.before[i]) if fraction else 0
             self.before[i] = x[i] = x[i] + change
@@ -183,8 +234,9 @@ cdef class ContactSweeps(Stepper):
         """Sweeps until an Outcome, or `most` times. The check sees only a likely solution."""
         cdef const Lcp* lcp = &check.lcp
         cdef double noise, shortfall
+        cdef double entries = row_start(&self.root if self.freedoms else &lcp.M, lcp.M.n)
         while most > 0 and flops > 0:
-            most, flops = most - 1, flops - 8.0 * row_start(&lcp.M, lcp.M.n)
+            most, flops = most - 1, flops - 8.0 * entries
             if self.steps and lcp.M.n > PLAIN_ROWS:
                 self.extrapolate(lcp)
             self.change = self.sweep(lcp)
@@ -195,7 +247,7 @@ cdef class ContactSweeps(Stepper):
                 return SLOW
             if self.is_warm and self.steps == 1 and self.change > USELESS_START * lcp.scale:
                 simd().clip_all(lcp.M.n, NULL, &lcp.box, self.point)
-                memcpy(self.before, self.point, lcp.M.n * sizeof(double))
+                self.refresh(lcp.M.n)
                 continue
             if self.is_warm and self.steps == 1:
                 self.goal = min(self.goal, WARM_GAIN * self.change)
@@ -205,6 +257,9 @@ cdef class ContactSweeps(Stepper):
                     return FINISHED
                 if self.change <= noise / 4:
                     return SLOW
+                if self.freedoms:
+                    self.refresh(lcp.M.n)
+                    self.energy = 0
                 shortfall = check.last_verdict.excess
                 if check.last_verdict.grade != UNEVEN:
                     shortfall /= tolerance(lcp)

@@ -6,15 +6,14 @@ where M is singular and the friction is high.
 """
 cimport cython
 from libc.math cimport INFINITY, fabs, fmod, isfinite, pow
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy
 
 from lcpfast._kernels.core.check cimport SOLUTION
 from lcpfast._kernels.core.outcome cimport FINISHED, RUNNING, SLOW
-from lcpfast._kernels.friction.smoothing cimport (
-    USELESS_START, choose_scales, evaluate, linearise, project)
-from lcpfast._kernels.linalg.small_lu cimport solve_in_place
-from lcpfast._kernels.native cimport Rows, clip
-from lcpfast._kernels.runtime cimport new_doubles, read_doubles, simd, write_doubles
+from lcpfast._kernels.friction.smoothing cimport evaluate, project, stretch
+from lcpfast._kernels.friction.linear_system cimport USELESS_START
+from lcpfast._kernels.native cimport clip
+from lcpfast._kernels.runtime cimport simd
 
 cdef enum:
     HALVINGS = 12
@@ -39,68 +38,58 @@ cdef double GOLDEN_RATIO = 0.618033988749895
 
 @cython.final
 cdef class SmoothingNewton(Stepper):
-    """For up to `capacity` rows. Up to `dense_rows` it can solve its linear systems by itself."""
-
-    def __init__(self, Py_ssize_t capacity, Py_ssize_t dense_rows):
+    def __init__(self, Py_ssize_t capacity, ContactSystem system):
         cdef Arena arena = Arena()
-        self.arena, self.dense_rows = arena, dense_rows
-        self.values = new_doubles(capacity)
+        self.arena, self.system, self.map.terms = arena, system, &system.terms
         self.map.projected = self.point = arena.doubles(capacity)
-        self.map.values = write_doubles(self.values, 0)
-        self.map.centre, self.map.scales = arena.doubles(capacity), arena.doubles(capacity)
-        self.map.by_own, self.map.by_mate = arena.doubles(capacity), arena.doubles(capacity)
-        self.map.by_normal, self.map.w_scales = arena.doubles(capacity), arena.doubles(capacity)
+        self.map.values, self.map.centre = arena.doubles(capacity), arena.doubles(capacity)
+        self.map.stretches, self.map.mu = arena.doubles(capacity), arena.doubles(capacity)
         self.x, self.slack = arena.doubles(capacity), arena.doubles(capacity)
         self.step, self.image = arena.doubles(capacity), arena.doubles(capacity)
         self.trial, self.trial_slack = arena.doubles(capacity), arena.doubles(capacity)
-        self.dense = arena.doubles(dense_rows * dense_rows)
-        self.jacobian = arena.doubles(dense_rows * dense_rows)
 
     cdef int start(self, Check check, const double* x0) except -1 nogil:
-        self.begin(check, x0, self.retry)
-        return 0
+        return self.begin(check, x0, self.retry)
 
-    cdef void begin(self, Check check, const double* start, Py_ssize_t retry) noexcept nogil:
+    cdef int begin(self, Check check, const double* start, Py_ssize_t retry) except -1 nogil:
         """Each retry takes another first width."""
         cdef const Lcp* lcp = &check.lcp
-        cdef Py_ssize_t n = lcp.M.n, i, k
+        cdef Py_ssize_t n = lcp.M.n
         cdef Smoothed* map = &self.map
-        choose_scales(lcp, map)
+        self.system.prepare(lcp)
+        stretch(lcp, map)
         map.width, map.proximal = 1e-150, 0
         simd().clip_all(n, NULL, &lcp.box, self.x)
-        self.recentre(lcp)
+        self.recentre(check)
         self.unit = map.largest
         memcpy(self.x, start if start else check.points[check.best], n * sizeof(double))
-        self.recentre(lcp)
+        self.recentre(check)
         if not map.largest < USELESS_START * self.unit:
             simd().clip_all(n, NULL, &lcp.box, self.x)
-            self.recentre(lcp)
+            self.recentre(check)
         map.width = clip(FIRST_WIDTH * map.largest, LEAST_WIDTH * self.unit, self.unit)
         if retry:  # spread evenly over the decades between that and the unit
             map.width *= pow(self.unit / map.width, fmod(retry * GOLDEN_RATIO, 1))
         map.proximal = max(PROXIMAL * map.width / self.unit, LEAST_PROXIMAL)
-        self.recentre(lcp)
+        self.recentre(check)
         project(lcp, map, self.x, self.slack)
         self.steps, self.waited, self.least = 0, 0, INFINITY
         self.stall_limit = RETRY_STALL_LIMIT if retry else STALL_LIMIT
-        if lcp.M.indptr and n <= self.dense_rows:
-            memset(self.dense, 0, n * n * sizeof(double))
-            for i in range(n):
-                for k in range(lcp.M.indptr[i], lcp.M.indptr[i + 1]):
-                    self.dense[i * n + lcp.M.indices[k]] = lcp.M.values[k]
+        return 0
 
-    cdef void recentre(self, const Lcp* lcp) noexcept nogil:
-        simd().multiply_rows(&lcp.M, 0, lcp.M.n, self.x, self.slack)
+    cdef int recentre(self, Check check) except -1 nogil:
+        cdef const Lcp* lcp = &check.lcp
+        check.multiply(self.x, self.slack)
         simd().add_multiple(lcp.M.n, 1, lcp.q, self.slack)
         memcpy(self.map.centre, self.x, lcp.M.n * sizeof(double))
         self.norm = self.first_norm = evaluate(lcp, &self.map, self.x, self.slack)
         self.inner = 0
+        return 0
 
     cdef double search_line(self, const Lcp* lcp) noexcept nogil:
         """Moves against the step, and returns by what fraction of it."""
         cdef Py_ssize_t i
         cdef double fraction = 1, norm
-        simd().multiply_rows(&lcp.M, 0, lcp.M.n, self.step, self.image)
         for _ in range(HALVINGS):
             for i in range(lcp.M.n):
                 self.trial[i] = self.x[i] - fraction * self.step[i]
@@ -113,7 +102,8 @@ cdef class SmoothingNewton(Stepper):
             fraction /= 2
         return 0
 
-    cdef void adapt(self, const Lcp* lcp, double before, double fraction) noexcept nogil:
+    cdef int adapt(self, Check check, double before, double fraction) except -1 nogil:
+        cdef const Lcp* lcp = &check.lcp
         cdef Smoothed* map = &self.map
         cdef double cut = 0.1 if self.inner <= 2 else 0.2 if self.inner < 5 else 0.5, drift = 0
         cdef Py_ssize_t i
@@ -121,21 +111,25 @@ cdef class SmoothingNewton(Stepper):
             if self.inner == 1 and fraction == 1 and self.norm < GAIN * before:
                 cut = 0.01
             for i in range(lcp.M.n):
-                drift = max(drift, map.scales[i] * fabs(self.x[i] - map.centre[i]))
+                drift = max(drift, map.terms.scales[i] * fabs(self.x[i] - map.centre[i]))
             if map.largest + map.proximal * drift < DRIFT * map.width:
                 map.width = max(cut * map.width, LEAST_WIDTH * self.unit)
             map.proximal = max(cut * map.proximal, LEAST_PROXIMAL)
-            self.recentre(lcp)
+            self.recentre(check)
         elif self.inner >= INNER_STEPS or not fraction:
             map.proximal = clip(PROXIMAL_RISE * map.proximal, PROXIMAL * map.width / self.unit, 1)
-            self.recentre(lcp)
+            self.recentre(check)
+        return 0
 
     cdef int take_step(self, Check check) except -1 nogil:
-        """With the solution of the linear system in `step`."""
         cdef const Lcp* lcp = &check.lcp
+        self.system.factor(lcp)
+        memcpy(self.step, self.map.values, lcp.M.n * sizeof(double))
+        self.system.solve(lcp.M.n, self.step)
+        check.multiply(self.step, self.image)
         cdef double before = self.norm, fraction = self.search_line(lcp)
         self.steps, self.inner = self.steps + 1, self.inner + 1
-        self.adapt(lcp, before, fraction)
+        self.adapt(check, before, fraction)
         project(lcp, &self.map, self.x, self.slack)
         check.consider(self.point, SOLUTION)  # a step sheds the error of a start
         if check.is_finished():
@@ -147,28 +141,10 @@ cdef class SmoothingNewton(Stepper):
             self.stall_limit = NEAR_STALL_LIMIT
         return RUNNING if self.waited < self.stall_limit and isfinite(self.norm) else SLOW
 
-    cdef void find_step(self, const Lcp* lcp) noexcept nogil:
-        cdef Rows M = Rows(lcp.M.n, self.dense, NULL, NULL) if lcp.M.indptr else lcp.M
-        linearise(lcp, &self.map, &M, self.jacobian)
-        memcpy(self.step, self.map.values, M.n * sizeof(double))
-        solve_in_place(M.n, self.jacobian, self.step)
-
     cdef int advance(self, Check check, Py_ssize_t most, double flops) except -1 nogil:
         cdef Py_ssize_t n = check.lcp.M.n
         cdef int outcome = RUNNING
         while outcome == RUNNING and most > 0 and flops > 0:
             most, flops = most - 1, flops - <double>n * n * n
-            if n <= self.dense_rows:
-                self.find_step(&check.lcp)
-            else:
-                linearise(&check.lcp, &self.map, &self.padded.rows, self.jacobian)
-                with gil:
-                    step = self.solver(self.values)
-                    memcpy(self.step, read_doubles(step, n), n * sizeof(double))
             outcome = self.take_step(check)
         return outcome
-
-    def solve_by(self, solver, MatrixView padded, jacobian):
-        """Above `dense_rows`, it writes the Jacobian on that pattern and calls the solver."""
-        self.solver, self.padded = solver, padded
-        self.jacobian = write_doubles(jacobian, padded.arrays[0].size)

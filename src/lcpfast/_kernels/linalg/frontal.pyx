@@ -30,6 +30,7 @@ cdef enum:
 cdef struct Half:
     int32_t* starts  # by rank, of the entries of M that lie in the pivot's line
     int32_t* places  # of those in its front
+    int32_t* sources  # of those in M, once it has been refilled
     double* values
     double* stack    # the updates that wait for their parents
     double* factor   # for each pivot in turn, its inverse and then its scaled row
@@ -116,22 +117,30 @@ cdef class Frontal(BlockSolver):
                 for k in range(starts[self.tree.first[front]], starts[self.tree.first[front + 1]]):
                     half.places[k] = position[half.places[k]]
 
-    def refill(self, MatrixView matrix):
-        """Takes new values on the pattern of the first matrix, with the same weights."""
-        cdef const Rows* M = &matrix.rows
+    cdef find_sources(self, const Rows* M, Half* half, bint transposed):
         cdef const int32_t* rank = &self.tree.rank[0]
         cdef int32_t* next_place = <int32_t*>self.diagonal
-        cdef Py_ssize_t i, k, h
+        cdef Py_ssize_t i, k
         cdef int32_t line, other
-        with nogil:
-            for h in range(self.count):
-                memcpy(next_place, self.halves[h].starts, self.n * sizeof(int32_t))
-                for i in range(self.n):
-                    for k in range(M.indptr[i], M.indptr[i + 1]):
-                        line, other = in_order(rank[i], rank[M.indices[k]], h)
-                        if other >= line:
-                            self.halves[h].values[next_place[line]] = M.values[k] * self.weight(i)
-                            next_place[line] += 1
+        half.sources = self.arena.indices(half.starts[self.n])
+        memcpy(next_place, half.starts, self.n * sizeof(int32_t))
+        for i in range(self.n):
+            for k in range(M.indptr[i], M.indptr[i + 1]):
+                line, other = in_order(rank[i], rank[M.indices[k]], transposed)
+                if other >= line:
+                    half.sources[next_place[line]] = k
+                    next_place[line] += 1
+
+    def refill(self, MatrixView matrix):
+        """Takes new values on the pattern of the first matrix, which had no weights."""
+        cdef Py_ssize_t h, k
+        cdef Half* half
+        for h in range(self.count):
+            half = self.halves + h
+            if not half.sources:
+                self.find_sources(&matrix.rows, half, h)
+            for k in range(half.starts[self.n]):
+                half.values[k] = matrix.rows.values[half.sources[k]]
 
     cdef inline double weight(self, Py_ssize_t i) noexcept nogil:
         return self.weights[i] if self.weights else 1
@@ -297,15 +306,16 @@ cdef class Frontal(BlockSolver):
         self.forward(b, work)
         self.backward(work, x)
 
-    cpdef Py_ssize_t negative_pivots(self) noexcept nogil:
-        """Their parity is the sign of the determinant."""
-        cdef Py_ssize_t count = 0, front, p
+    def has_positive_pivots(self):
+        cdef Py_ssize_t front, p
         cdef const double* line
         for front in range(self.tree.fronts):
             line = self.halves[0].factor + self.tree.line_starts[front]
             for p in range(self.tree.width(front)):
-                count, line = count + (line[0] < 0), line + self.tree.side(front) - p
-        return count
+                if not line[0] > 0:
+                    return False
+                line += self.tree.side(front) - p
+        return True
 
     # The rest is for a tree that leaves some ranks over, with every index free.
 

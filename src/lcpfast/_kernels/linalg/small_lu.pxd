@@ -1,6 +1,7 @@
 # Gauss elimination with row exchanges, for systems on which a call to LAPACK costs more than its
 # flops. It allocates nothing, and skips the zeros of a sparse matrix.
 from libc.math cimport fabs
+from libc.stdint cimport int32_t
 
 from lcpfast._kernels.native cimport PANEL
 from lcpfast._kernels.runtime cimport simd
@@ -42,10 +43,14 @@ cdef inline void update_rest(
             min(i, end) - first)
 
 
-cdef inline void solve_in_place(Py_ssize_t n, double* A, double* b) noexcept nogil:
-    # Overwrites b with the solution, and spoils A.
-    cdef Py_ssize_t first = 0, end = n if n <= ONE_PANEL else n % PANEL or PANEL, p, i, j, chosen
-    cdef double factor, inverse
+cdef inline Py_ssize_t first_panel(Py_ssize_t n) noexcept nogil:
+    return n if n <= ONE_PANEL else n % PANEL or PANEL
+
+
+cdef inline void factor_in_place(Py_ssize_t n, double* A, int32_t* exchanges) noexcept nogil:
+    # The diagonal gets the inverse pivots. An exchange leaves the earlier panels as they are.
+    cdef Py_ssize_t first = 0, end = first_panel(n), p, i, j, chosen
+    cdef double inverse
     cdef double* pivot
     cdef double* row
     for p in range(n):
@@ -56,19 +61,26 @@ cdef inline void solve_in_place(Py_ssize_t n, double* A, double* b) noexcept nog
         for i in range(p + 1, n):
             if fabs(A[i * n + p]) > fabs(A[chosen * n + p]):
                 chosen = i
-        if chosen != p:
-            row, b[p], b[chosen] = A + chosen * n, b[chosen], b[p]
-            for j in range(first, n):
-                pivot[j], row[j] = row[j], pivot[j]
+        exchanges[p], row = chosen, A + chosen * n
+        for j in range(first, n if chosen != p else 0):
+            pivot[j], row[j] = row[j], pivot[j]
         pivot[p] = inverse = 1 / pivot[p]
         for i in range(p + 1, n):
             row = A + i * n
             if row[p] != 0:
                 row[p] *= inverse
-                b[i] -= row[p] * b[p]
                 add_multiple(end - p - 1, -row[p], pivot + p + 1, row + p + 1)
+
+
+cdef inline void solve_factored(
+    Py_ssize_t n, const double* A, const int32_t* exchanges, double* b
+) noexcept nogil:
+    cdef Py_ssize_t first = 0, end = first_panel(n), p
+    while first < n:
+        for p in range(first, end):
+            b[p], b[exchanges[p]] = b[exchanges[p]], b[p]
+        for p in range(first + 1, n):
+            b[p] -= dot(A + p * n + first, b + first, min(p, end) - first)
+        first, end = end, end + PANEL
     for p in range(n - 1, -1, -1):
-        factor = b[p]
-        for j in range(p + 1, n):
-            factor -= A[p * n + j] * b[j]
-        b[p] = factor * A[p * n + p]
+        b[p] = (b[p] - dot(A + p * n + p + 1, b + p + 1, n - p - 1)) * A[p * n + p]

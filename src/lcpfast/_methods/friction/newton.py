@@ -1,7 +1,7 @@
-"""`smoothing-newton`: Newton's method on a smoothing of Alart and Curnier's map.
+"""Newton's method for friction: `smoothing-newton`, and the interior steps of `auto`.
 
-_kernels/friction/smoothing.pyx states the map, and newton.pyx the path along which it sharpens.
-This file has the linear solves of a large problem, and the retries.
+_kernels/friction/smoothing.pyx states Alart and Curnier's smoothed map, and barrier.pyx the central
+path. This file has their linear solves for a large problem, and the retries.
 
 References
 ----------
@@ -19,14 +19,18 @@ from typing import Any
 import numpy as np
 
 from ..._core.background import Poll
+from ..._core.delassus import Delassus, root_of
 from ..._core.friction import groups_of
-from ..._core.input import Array
 from ..._core.matrix import Matrix
 from ..._core.run import Breakdown, Run
 from ..._kernels.auto.classes import DENSE_NEWTON_ROWS, SMALL_ROWS
 from ..._kernels.core.outcome import Outcome
 from ..._kernels.friction.alternation import Alternation
+from ..._kernels.friction.block_sweeps import ContactSweeps
+from ..._kernels.friction.interior import ContactInterior
+from ..._kernels.friction.linear_system import ContactSystem
 from ..._kernels.friction.newton import SmoothingNewton
+from ..._linalg.arrays import Solve
 from ..._linalg.factors import Singular, factorize
 from ..._linalg.ldu import Multifrontal
 from ..._linalg.ordering import ordering_of
@@ -54,8 +58,11 @@ class _Jacobians:
     """The linear systems of one layout of the contacts. They share one ordering."""
 
     def __init__(self, matrix: Matrix, groups: Any, poll: Poll) -> None:
-        self.groups, self.padded = groups, _padded(matrix, groups) if matrix.is_sparse else matrix
-        padded = self.padded
+        self.groups = groups
+        if isinstance(matrix, Delassus):  # the ordering then eliminates bodies or contacts first
+            matrix = matrix.unreduced
+            groups = np.append(groups, np.arange(len(groups), matrix.n))
+        self.padded = padded = _padded(matrix, groups) if matrix.is_sparse else matrix
         self.current = Matrix(
             matrix.n, (padded.values.copy(), padded.indptr, padded.indices), matrix.workers
         )
@@ -64,34 +71,37 @@ class _Jacobians:
         if matrix.is_sparse:
             self.ldu = Multifrontal(self.current, ordering_of(padded, poll))
 
-    def solve(self, b: Array, poll: Poll) -> Array:
+    def factor(self, poll: Poll) -> Solve:
         try:
             if not self.current.is_sparse:
-                return factorize(self.current.values, poll)(b)
+                return factorize(self.current.values, poll)
             self.ldu.kernel.refill(self.current.view)
-            return self.ldu.factor(self.all_free, self.no_shift, poll)(b)
+            return self.ldu.factor(self.all_free, self.no_shift, poll)
         except Singular:
-            return np.full(len(b), np.nan)  # no step, and so a larger proximal term
+            return lambda b: np.full(len(b), np.nan)  # no step, and so a larger proximal term
 
 
-class _OnNewtonKernel(Method):
+class _OnContactSystem(Method):
     def __init__(self, matrix: Matrix, name: str) -> None:
         super().__init__(matrix, name)
-        is_small = matrix.n <= (DENSE_NEWTON_ROWS if matrix.is_sparse else SMALL_ROWS)
-        self.dense_rows = matrix.n * is_small  # the kernel then factors by itself
         self.jacobians: _Jacobians | None = None
 
-    def equip(self, run: Run, kernel: SmoothingNewton) -> None:
+    def system_for(self, run: Run) -> ContactSystem:
+        matrix, n = self.matrix, self.matrix.n
         run.check.require_cones()
-        if not self.dense_rows:
-            groups = groups_of(run.problem.friction, self.matrix.n)
-            if self.jacobians is None or (self.jacobians.groups != groups).any():
-                self.jacobians = _Jacobians(self.matrix, groups, run.check_time)
-            solver = partial(self.jacobians.solve, poll=run.check_time)
-            kernel.solve_by(solver, self.jacobians.padded.view, self.jacobians.current.values)
+        if n <= (DENSE_NEWTON_ROWS if matrix.is_sparse else SMALL_ROWS):
+            return ContactSystem(n, n)
+        groups = groups_of(run.problem.friction, n)
+        if self.jacobians is None or (self.jacobians.groups != groups).any():
+            self.jacobians = _Jacobians(matrix, groups, run.check_time)
+        system, held = ContactSystem(n, 0), self.jacobians
+        system.factor_by(
+            partial(held.factor, run.check_time), held.padded.view, held.current.values
+        )
+        return system
 
 
-class ContactNewton(_OnNewtonKernel):
+class ContactNewton(_OnContactSystem):
     """Each of its `tries` starts from the best point so far, with another smoothing."""
 
     default_max_iter = 5000
@@ -101,8 +111,7 @@ class ContactNewton(_OnNewtonKernel):
         self.tries = tries
 
     def solve(self, run: Run) -> None:
-        kernel = SmoothingNewton(self.matrix.n, self.dense_rows)
-        self.equip(run, kernel)
+        kernel = SmoothingNewton(self.matrix.n, self.system_for(run))
         for kernel.retry in range(self.tries):
             try:
                 return run.drive(kernel, None if kernel.retry else run.start)
@@ -111,14 +120,16 @@ class ContactNewton(_OnNewtonKernel):
                     raise
 
 
-class Alternating(_OnNewtonKernel):
+class CentralPath(_OnContactSystem):
+    def solve(self, run: Run) -> None:
+        run.drive(ContactInterior(self.matrix.n, self.system_for(run)), None)
+
+
+class Alternating(_OnContactSystem):
     """_kernels/friction/alternation.pyx has the rounds."""
 
-    def __init__(self, matrix: Matrix, name: str, is_late: bool = False) -> None:
-        super().__init__(matrix, name)
-        self.is_late = is_late
-
     def solve(self, run: Run) -> None:
-        kernel = Alternation(self.matrix.n, self.dense_rows, self.is_late)
-        self.equip(run, kernel.newton)
-        run.drive(kernel, run.start)
+        n = self.matrix.n
+        sweeps = ContactSweeps(n, True, root_of(self.matrix))
+        newton = SmoothingNewton(n, self.system_for(run))
+        run.drive(Alternation(sweeps, newton), run.start)

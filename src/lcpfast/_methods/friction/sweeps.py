@@ -9,6 +9,7 @@ Silcowitz-Hansen, Niebe and Erleben (2010), A nonsmooth nonlinear conjugate grad
 
 from __future__ import annotations
 
+from ..._core.delassus import root_of
 from ..._core.matrix import Matrix
 from ..._core.run import Run
 from ..._kernels.friction.block_sweeps import ContactSweeps
@@ -21,7 +22,7 @@ class BlockSweeps(Method):
     def __init__(self, matrix: Matrix, name: str, trial: bool = False) -> None:
         super().__init__(matrix, name)
         matrix.require_positive_diagonal(name)
-        self.kernel = ContactSweeps(matrix.n, trial)
+        self.kernel = ContactSweeps(matrix.n, trial, root_of(matrix))
 
     def solve(self, run: Run) -> None:
         run.check.require_cones()
