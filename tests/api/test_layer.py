@@ -17,7 +17,7 @@ EPSILON = np.finfo(float).eps
 def derivative(M, q, lower=-np.inf, upper=np.inf, x0=None, precision=EPSILON):
     """x, and a function for products with its derivative."""
     bounds = [np.broadcast_to(each, q.shape) for each in (lower, upper)]
-    x, w, side, _ = layer.forward((M, q, *bounds, np.zeros(()), x0), None, Settings(), precision)
+    x, w, side, _ = layer.forward((M, q, *bounds, 0 * q, x0), None, Settings(), precision)
 
     def product(vectors, transposed=True):
         parts = 3 if transposed else 1

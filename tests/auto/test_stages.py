@@ -91,7 +91,7 @@ WITH_FRICTION = {  # seeds of `high_friction`
     Stage.CONTACT_NEWTON: 0,
     Stage.CONTACT_INTERIOR: 2,
     Stage.ALTERNATION: 41,
-    Stage.POLYHEDRAL: 134,
+    Stage.POLYHEDRAL: 271,
 }
 OPERATORS = {
     Stage.CONJUGATE_GRADIENT: lambda: gallery.spd(30),
