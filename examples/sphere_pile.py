@@ -1,6 +1,7 @@
 """A pour and a collapsing pyramid: python examples/sphere_pile.py [spheres] [picture.png]
 
-The spheres roll and slide, with rolling friction. `Spheres.step` finds the contacts of each step.
+The spheres roll and slide, in the pyramid against rolling friction too. `Spheres.step` finds the
+contacts of each step.
 """
 
 import sys
@@ -44,17 +45,17 @@ def draw(paths: list[np.ndarray], picture: str) -> None:
 
 def main(count: int = 100, picture: str = "sphere_pile.png") -> None:
     scenes = {
-        "pour": gallery.pour(count, rolling=0.02),
+        "pour": gallery.pour(count),
         "pyramid": gallery.collapsing_pyramid(round(count ** (1 / 3)), rolling=0.02),
     }
     paths = []
     for name, spheres in scenes.items():
         started = perf_counter()
         path, results = simulate(spheres, 150)
-        solved, most = sum(r.success for r in results), max(len(r.x) for r in results) // 5
+        solved, most = sum(r.success for r in results), max(len(r.x) for r in results)
         print(
             f"{name}: {solved} of {len(results)} steps solved in {perf_counter() - started:.1f} s, "
-            f"with up to {most} contacts"
+            f"with up to {most} forces"
         )
         paths.append(path)
     draw(paths, picture)

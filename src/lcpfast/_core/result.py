@@ -120,8 +120,8 @@ class Result:
     def __repr__(self) -> str:
         x = np.array2string(self.x, precision=6, threshold=6, max_line_width=200)
         return (
-            f"{type(self).__name__}: {self.status.name} by {self.method} "
-            f"in {self.iterations} iterations, residual {self.residual:.1e}\n  {self.message}\n  x = {x}"
+            f"{type(self).__name__}: {self.status.name} by {self.method} in {self.iterations} "
+            f"iterations, residual {self.residual:.1e}\n  {self.message}\n  x = {x}"
         )
 
 

@@ -11,6 +11,7 @@ from lcpfast._kernels.auto.classes cimport DENSE_NEWTON_ROWS
 from lcpfast._kernels.core.check cimport SOLVED, Check
 from lcpfast._kernels.core.outcome cimport BAD_PIVOT, CERTIFIED, FINISHED, OUT_OF_ITERATIONS
 from lcpfast._kernels.friction.block_sweeps cimport sweeps_worth_newton
+from lcpfast._kernels.friction.interior cimport is_nearly_solved
 from lcpfast._kernels.native cimport TINY
 
 cdef enum:
@@ -133,9 +134,9 @@ cdef class Engine:
         if kernel == BLOCK_PIVOT:  # a block step would meet the same bad pivot as a single one
             return not (
                 last and kernel_of[last.stage] == SINGLE_PIVOT and last.outcome == BAD_PIVOT)
-        if kernel == CONTACT_NEWTON:  # on a few contacts it needs fewer steps than the interior one
-            return self.run.check.lcp.M.n <= DENSE_NEWTON_ROWS or (
-                last and kernel_of[last.stage] == CONTACT_INTERIOR)
+        if kernel == CONTACT_NEWTON:  # it beats interior steps on a few contacts, or from nearby
+            return (self.run.check.lcp.M.n <= DENSE_NEWTON_ROWS or is_nearly_solved(self.run.check)
+                    or (last and kernel_of[last.stage] == CONTACT_INTERIOR))
         return kernel != CONTACT_SWEEPS or self.run.check.lcp.facts.min_diagonal > 0
 
     cdef int attempt(self, int stage, const double* x0) except -1 nogil:

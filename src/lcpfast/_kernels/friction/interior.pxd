@@ -5,6 +5,9 @@ from lcpfast._kernels.friction.linear_system cimport ContactSystem
 from lcpfast._kernels.runtime cimport Arena
 
 
+cdef bint is_nearly_solved(Check check) noexcept nogil
+
+
 cdef class ContactInterior(Stepper):
     cdef Arena arena
     cdef ContactSystem system

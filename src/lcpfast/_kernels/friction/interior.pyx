@@ -54,6 +54,10 @@ cdef double LAG_PER_CURVATURE = 30, MOST_LAG = 0.2, LAG_DECAY = 0.15
 cdef double GOLDEN_RATIO = 0.618033988749895
 
 
+cdef bint is_nearly_solved(Check check) noexcept nogil:
+    return check.residual < SMALL_RESIDUAL
+
+
 cdef inline Pair* pair_at(Place* places, Py_ssize_t k) noexcept nogil:
     return &places[k // 2].above if k % 2 else &places[k // 2].below
 
