@@ -98,7 +98,9 @@ def _rows(session: Session) -> list[dict[str, Any]]:
         whole = sparse.csc_array(step.mass + step.H @ step.H.T)
         row = {"step": path.stem, "contacts": len(step.mu)}
         row["lcpfast"] = time(ours, accuracy=contacts.ACCURACY, limit=_SECONDS + 2)
-        row["one LU"] = Timing(best_time(lambda A=whole, f=step.f: references.one_lu(A).solve(f), 0.1))
+        row["one LU"] = Timing(
+            best_time(lambda A=whole, f=step.f: references.one_lu(A).solve(f), 0.1)
+        )
         if "siconos-nsgs" in session.peers and is_installed("siconos-lemke"):
             row["siconos-nsgs"] = time(_nsgs, accuracy=2 * contacts.ACCURACY, limit=_PEER_SECONDS)
         rows.append(row)

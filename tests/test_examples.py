@@ -74,3 +74,13 @@ def test_spheres_stay_apart_and_lose_energy(make, size, tmp_path):
     assert 0 < spheres.mass @ spheres.velocities.ravel() ** 2 / 2 < 0.75 * released
     example["draw"]([path[:, :3]], tmp_path / "pile.png")
     assert (tmp_path / "pile.png").exists()
+
+
+def test_the_spectrum_has_the_true_weights(tmp_path):
+    example = runpy.run_path(str(FOLDER / "decay_spectrum.py"))
+    x = example["main"](str(tmp_path / "spectrum.png")).x
+    for rate, weight in zip(example["TRUE_RATES"], example["TRUE_WEIGHTS"], strict=True):
+        assert x[np.abs(np.log(example["RATES"] / rate)) < 0.5].sum() == pytest.approx(
+            weight, rel=0.03
+        )
+    assert (tmp_path / "spectrum.png").exists()

@@ -16,6 +16,8 @@ from ._core.friction import Friction
 from ._core.progress import progress
 from ._core.result import BatchResult, Result, SolveWarning, State, Status
 from ._forms.contact import ContactResult, solve_contact
+from ._forms.least_squares import LsqResult, solve_lsq
+from ._forms.program import QpResult, solve_qp
 
 if TYPE_CHECKING:
     from . import gallery, sensitivity
@@ -34,6 +36,6 @@ del TYPE_CHECKING
 __all__ = [
     "solve", "Result", "Status", "SolveWarning", "Solver", "solve_batch", "BatchResult", "Friction",
     "residual", "progress", "State", "analyze", "Analysis", "show_config", "get_include",
-    "solve_contact", "ContactResult",
+    "solve_contact", "ContactResult", "solve_qp", "QpResult", "solve_lsq", "LsqResult",
     "gallery", "sensitivity", "__version__",
 ]  # fmt: skip

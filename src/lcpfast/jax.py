@@ -26,12 +26,13 @@ except ImportError as error:
 
 from ._api import layer as _layer
 from ._api import sliding as _sliding
+from ._api import stacked_program as _program
 from ._core.friction import Friction
 from ._core.input import bound_array as _bound_array
 from ._core.precision import DOUBLE as _DOUBLE
 from ._core.run import Settings as _Settings
 
-__all__ = ["solve"]
+__all__ = ["solve", "solve_qp"]
 
 _BUFFER_CALLBACK = "jax.experimental.buffer_callback"  # from JAX 0.6.1 on
 
@@ -43,6 +44,7 @@ class _Options(NamedTuple):
     precision: float  # of the coarsest type among the data
     precision_of_M: float
     contacts: _sliding.Contacts | None
+    primal: int  # the side of P, if M is the KKT system of a program
 
 
 def _primitive(name: str, on_host: Callable[..., Any], results_like: Callable[..., Any]) -> Any:
@@ -92,7 +94,7 @@ def _solve_on_host(
 ) -> Any:
     q, x0, settings = vectors[-1], vectors[0] if vectors[1:] else None, _Settings(*options.limits)
     x, w, side, status = _layer.forward(
-        (M, q, lower, upper, mu, x0), options.contacts, settings, options.precision
+        (M, q, lower, upper, mu, x0), options.contacts, settings, options.precision, options.primal
     )
     return x, w, side, status[..., None]
 
@@ -213,7 +215,7 @@ def _epsilon(value: Any) -> float:
 def _as_array(value: Any, name: str, dtype: Any = None) -> Any:
     """What is not yet on a device is narrowed before it goes there, as some have no float64."""
     is_traced = any(isinstance(each, jax.Array) for each in jax.tree.leaves(value))
-    if not is_traced and name in ("lower", "upper") and _epsilon(value) < 1e-6:
+    if not is_traced and name in ("lower", "upper", "lb", "ub") and _epsilon(value) < 1e-6:
         value = _bound_array(value, name)
     if jnp.iscomplexobj(value := jnp.asarray(value) if is_traced else np.asarray(value)):
         raise TypeError(f"{name} must be real")
@@ -229,6 +231,35 @@ def _mu_by_row(friction: Friction | None, mu: Any, n: int, dtype: Any) -> Any:
     mu = jnp.asarray(_as_array(mu, "mu", dtype))
     shape, places = _sliding.places_in_mu(contacts, n, mu.shape, is_elliptic)
     return contacts, jnp.where(places < 0, held, mu.reshape(shape)[..., places.clip(0)])
+
+
+def _solve_given(
+    M: Any,
+    q: Any,
+    lower: Any,
+    upper: Any,
+    x0: Any,
+    friction: Friction | None,
+    mu: Any,
+    settings: _Settings,
+    primal: int = 0,
+) -> Any:
+    M, q = _as_array(M, "M"), _as_array(q, "q")
+    dtype = jnp.result_type(M, q, float)
+    working = jnp.promote_types(dtype, np.float32)
+    contacts, by_row = None, 0.0
+    if friction is not None or mu is not None:
+        contacts, by_row = _mu_by_row(friction, mu, q.shape[-1] if q.ndim else 0, working)
+    options = _Options(
+        (settings.tol, settings.max_iter, settings.time_limit),
+        max(map(_epsilon, (M, q, lower, upper))),
+        _epsilon(M),
+        contacts,
+        primal,
+    )
+    given = [M, q, lower, upper, by_row] + ([] if x0 is None else [x0])
+    data = (_as_array(*named, working) for named in zip(given, _layer.ARGUMENTS, strict=False))
+    return _compiled(options, dtype, *data)
 
 
 def solve(
@@ -288,20 +319,55 @@ def solve(
     >>> jax.grad(lambda q: lcpfast.jax.solve(M, q).sum())(jnp.array([-4.0, 1.0])).tolist()
     [-0.5, 0.0]
     """
-    settings = _Settings(tol, max_iter, time_limit)
-    M, q = _as_array(M, "M"), _as_array(q, "q")
-    dtype = jnp.result_type(M, q, float)
-    working = jnp.promote_types(dtype, np.float32)
-    contacts, by_row = None, 0.0
-    if friction is not None or mu is not None:
-        contacts, by_row = _mu_by_row(friction, mu, q.shape[-1] if q.ndim else 0, working)
-    options = _Options(
-        (settings.tol, settings.max_iter, settings.time_limit),
-        max(map(_epsilon, (M, q, lower, upper))),
-        _epsilon(M),
-        contacts,
+    x, status = _solve_given(
+        M, q, lower, upper, x0, friction, mu, _Settings(tol, max_iter, time_limit)
     )
-    given = [M, q, lower, upper, by_row] + ([] if x0 is None else [x0])
-    data = (_as_array(*named, working) for named in zip(given, _layer.ARGUMENTS, strict=False))
-    x, status = _compiled(options, dtype, *data)
     return (x, status) if return_status else x
+
+
+def solve_qp(
+    P: Any,
+    q: Any,
+    G: Any = None,
+    h: Any = None,
+    A: Any = None,
+    b: Any = None,
+    lb: Any = None,
+    ub: Any = None,
+    *,
+    x0: Any = None,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    time_limit: float | None = None,
+    return_status: bool = False,
+) -> Any:
+    """Solve a batch of dense convex programs, with derivatives by every argument.
+
+    It is `lcpfast.solve_qp`, through this module's `solve`. The leading axes broadcast.
+
+    Parameters
+    ----------
+    P : (..., n, n) Array or None
+        Symmetric and positive semidefinite. Its gradient is symmetric too.
+    q : (..., n) Array
+    G, h : (..., m, n) and (..., m) Array, optional
+    A, b : (..., p, n) and (..., p) Array, optional
+    lb, ub : float or (..., n) Array, optional
+    x0, tol, max_iter, time_limit, return_status : optional
+        As for `solve`. A program that is unbounded has the status ``INFEASIBLE`` here.
+
+    Returns
+    -------
+    x : (..., n) Array
+        NaN for a program that is unsolved.
+    """
+    given = zip(_program.ARGUMENTS, (P, q, G, h, A, b, lb, ub, x0), strict=True)
+    named = {name: each for name, each in given if each is not None}
+    typed = (each for name, each in named.items() if name != "x0" and hasattr(each, "dtype"))
+    dtype = jnp.result_type(*typed, float)
+    data = {name: jnp.asarray(_as_array(each, name, dtype), dtype) for name, each in named.items()}
+    system = _program.kkt_systems(jnp, partial(jnp.full, dtype=dtype), data)
+    settings, n = _Settings(tol, max_iter, time_limit), data["q"].shape[-1]
+    M, offsets, lower, upper, start = system
+    x, status = _solve_given(M, offsets, lower, upper, start, None, None, settings, n)
+    return (x[..., :n], status) if return_status else x[..., :n]

@@ -20,6 +20,7 @@ except ImportError as error:
 
 from ._api import layer as _layer
 from ._api import sliding as _sliding
+from ._api import stacked_program as _program
 from ._core.friction import Friction
 from ._core.input import bound_array as _bound_array
 from ._core.input import real_array as _real_array
@@ -27,12 +28,12 @@ from ._core.precision import DOUBLE as _DOUBLE
 from ._core.precision import precision_of as _precision_of
 from ._core.run import Settings as _Settings
 
-__all__ = ["solve"]
+__all__ = ["solve", "solve_qp"]
 
 _library = torch.library.Library("lcpfast", "DEF")
 _library.define(
     "solve(Tensor M, Tensor q, Tensor lower, Tensor upper, Tensor mu, Tensor? x0, int[]? contacts, "
-    "float? tol, int? max_iter, float? time_limit, float precision) "
+    "float? tol, int? max_iter, float? time_limit, float precision, int primal) "
     "-> (Tensor, Tensor, Tensor, Tensor)"
 )
 _SAVED = "Tensor M, Tensor lower, Tensor upper, Tensor x, Tensor w, Tensor side"
@@ -53,7 +54,7 @@ def _as_array(tensor: torch.Tensor | None) -> Any:
 def _solve_on_cpu(*arguments: Any) -> tuple[torch.Tensor, ...]:
     data = [*map(_as_array, arguments[:6])]
     contacts = arguments[6] and _sliding.Contacts.from_list(arguments[6])
-    found = _layer.forward(data, contacts, _Settings(*arguments[7:10]), arguments[10])
+    found = _layer.forward(data, contacts, _Settings(*arguments[7:10]), *arguments[10:])
     return tuple(map(torch.from_numpy, found))
 
 
@@ -197,7 +198,7 @@ class _Solve(_Operator):
 
     @staticmethod
     def backward(context: Any, by_x: torch.Tensor | None, *unused: Any) -> Any:
-        saved, wanted, gradients = context.saved_tensors, context.needs_input_grad, [None] * 11
+        saved, wanted, gradients = context.saved_tensors, context.needs_input_grad, [None] * 12
         if by_x is None:
             return tuple(gradients)
         M, x, parts = saved[0], saved[3], 3 if wanted[2] or wanted[3] else 1
@@ -289,7 +290,11 @@ def _on_cpu(value: Any, name: str) -> torch.Tensor:
         return value.cpu()
     if isinstance(value, float | torch.SymFloat):
         return torch.full((), value, dtype=torch.float64, device="cpu")
-    array = _bound_array(value, name) if name in ("lower", "upper") else _real_array(value, name)
+    array = (
+        _bound_array(value, name)
+        if name in ("lower", "upper", "lb", "ub")
+        else _real_array(value, name)
+    )
     is_narrow = isinstance(value, np.ndarray) and _precision_of(value) > _DOUBLE
     return torch.tensor(
         np.array(array, value.dtype.char if is_narrow else "d", order="C"), device="cpu"
@@ -323,7 +328,7 @@ def _mu_by_row(mu: torch.Tensor | None, numbers: Any, held: Any, is_elliptic: bo
 
 
 @torch.compiler.allow_in_graph
-def _solve(given: Any, law: Any, tol: Any, max_iter: Any, time_limit: Any) -> Any:
+def _solve(given: Any, law: Any, tol: Any, max_iter: Any, time_limit: Any, primal: int = 0) -> Any:
     limits = _Settings(tol, max_iter, time_limit)
     pairs = zip(given, _layer.ARGUMENTS, strict=False)
     data: Any = [
@@ -334,7 +339,7 @@ def _solve(given: Any, law: Any, tol: Any, max_iter: Any, time_limit: Any) -> An
     M, q, lower, upper, mu, *x0 = (a.reshape(shape) for a, shape in zip(data, shapes, strict=True))
     x, _, _, status = _Solve.apply(
         M, q, lower, upper, mu, x0[0].detach() if x0 else None, law and list(law[0]), limits.tol,
-        limits.max_iter, limits.time_limit, max(map(_epsilon, data[:4])),
+        limits.max_iter, limits.time_limit, max(map(_epsilon, data[:4])), primal,
     )  # fmt: skip
     dtype = torch.promote_types(_type_of(given[0], M), _type_of(given[1], q))
     device = next((each.device for each in given[1::-1] if torch.is_tensor(each)), "cpu")
@@ -409,4 +414,63 @@ def solve(
         shape = q.shape if torch.is_tensor(q) else np.shape(q)
         law = _contacts_of(friction, int(shape[-1]) if shape else 0, id(friction))
     x, status = _solve(given if x0 is None else [*given, x0], law, tol, max_iter, time_limit)
+    return (x, status) if return_status else x
+
+
+@torch.compiler.allow_in_graph
+def _solve_program(given: Any, *limits: Any) -> Any:
+    named = {k: each for k, each in zip(_program.ARGUMENTS, given, strict=True) if each is not None}
+    data, dtype = {name: _on_cpu(each, name) for name, each in named.items()}, torch.int64
+    for name in data.keys() - {"x0"}:
+        dtype = torch.promote_types(dtype, _type_of(named[name], data[name]))
+    dtype = dtype if dtype.is_floating_point else torch.get_default_dtype()
+
+    def full(shape: Any, value: float) -> torch.Tensor:
+        return torch.full(shape, value, dtype=dtype, device="cpu")
+
+    data = {name: each.to(dtype) for name, each in data.items()}
+    *system, x0 = _program.kkt_systems(torch, full, data)
+    n = data["q"].shape[-1]
+    x, status = _solve([*system, None] + ([] if x0 is None else [x0]), None, *limits, n)
+    device = next((each.device for each in given if torch.is_tensor(each)), "cpu")
+    return x[..., :n].to(device, copy=True), status.to(device)
+
+
+def solve_qp(
+    P: Any,
+    q: Any,
+    G: Any = None,
+    h: Any = None,
+    A: Any = None,
+    b: Any = None,
+    lb: Any = None,
+    ub: Any = None,
+    *,
+    x0: Any = None,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    time_limit: float | None = None,
+    return_status: bool = False,
+) -> Any:
+    """Solve a batch of dense convex programs, with derivatives by every argument.
+
+    It is `lcpfast.solve_qp`, through this module's `solve`. The leading axes broadcast.
+
+    Parameters
+    ----------
+    P : (..., n, n) Tensor or None
+        Symmetric and positive semidefinite. Its gradient is symmetric too.
+    q : (..., n) Tensor
+    G, h : (..., m, n) and (..., m) Tensor, optional
+    A, b : (..., p, n) and (..., p) Tensor, optional
+    lb, ub : float or (..., n) Tensor, optional
+    x0, tol, max_iter, time_limit, return_status : optional
+        As for `solve`. A program that is unbounded has the status ``INFEASIBLE`` here.
+
+    Returns
+    -------
+    x : (..., n) Tensor
+        NaN for a program that is unsolved.
+    """
+    x, status = _solve_program([P, q, G, h, A, b, lb, ub, x0], tol, max_iter, time_limit)
     return (x, status) if return_status else x

@@ -66,10 +66,17 @@ def blocks():
     return solvable(linalg.block_diag(*(gallery.spd(130, seed=k).M for k in range(3))), seeded(0))
 
 
+def many_constraints():
+    P, B = gallery.spd(30).M, seeded(0).standard_normal((90, 30))
+    M, lower = np.block([[P, B.T], [-B, np.zeros((90, 90))]]), np.repeat([-np.inf, 0], [30, 90])
+    return Example(M, np.append(100 * B[0], np.ones(90)), None, lower)
+
+
 PLAIN = {
     Stage.SINGLE_PIVOT: lambda: gallery.spd(10),
     Stage.BLOCK_PIVOT: lambda: gallery.spd(100),
     Stage.LEMKE: lambda: solvable(MATRICES["linear program"](12, seeded(0)), seeded(0)),
+    Stage.DUAL_PIVOT: many_constraints,
     Stage.BANDED: lambda: gallery.tridiagonal(100),
     Stage.SWEEPS: lambda: gallery.planted(gallery.grid_matrix(30)),
     Stage.MULTILEVEL: lambda: gallery.obstacle(255),

@@ -23,6 +23,7 @@ from .._core.run import Settings
 from .._kernels.core.outcome import AT_UPPER, FREE, UNSOLVED
 from .._kernels.linalg.derivative import Derivative
 from .batch import checked_batch, slices_of_stack, solve_here, warn_of_unsolved
+from .convexity import require_convex_stack
 from .sliding import Contacts, Shape
 
 ARGUMENTS = "M", "q", "lower", "upper", "mu", "x0"  # mu has an entry for each row, or is a scalar
@@ -68,16 +69,27 @@ def _each_matrix(M: Array, shape: Shape) -> Any:
 
 
 def forward(
-    data: Sequence[Any], contacts: Contacts | None, settings: Settings, precision: float
+    data: Sequence[Any],
+    contacts: Contacts | None,
+    settings: Settings,
+    precision: float,
+    primal: int = 0,
 ) -> tuple[Array, Array, Any, Any]:
-    """x, which is NaN for a problem that is unsolved; w; each unknown's side; and the statuses."""
+    """x, which is NaN for a problem that is unsolved; w; each unknown's side; and the statuses.
+
+    If M is the KKT system of a program, `primal` is the side of its P.
+    """
     (M, q, lower, upper, mu, x0), shape = data, solution_shape(*data)
     M, q = real_array(M, "M"), _each_row(real_array(q, "q"), shape)
+    if primal:
+        require_convex_stack(M[..., :primal, :primal], precision)
     M = M.reshape(M.shape[-2:]) if math.prod(M.shape[:-2]) == 1 else _each_matrix(M, shape)
     lower, upper = (
         bound.item() if bound.size == 1 else _each_row(bound, shape)
         for bound in (real_array(lower, "lower"), real_array(upper, "upper"))
     )
+    if primal and np.any(lower > upper):
+        raise ValueError("lb must not exceed ub")
     if x0 is not None:  # which may be the NaN of an unsolved problem
         x0 = np.nan_to_num(_each_row(real_array(x0, "x0"), shape), posinf=0, neginf=0)
     law = contacts and contacts.law()

@@ -29,6 +29,7 @@ _LAST_RESORTS: Table = [
 PLAN: dict[ProblemClass, Table] = {
     ProblemClass.SMALL: [
         (Stage.SINGLE_PIVOT, when.always),
+        (Stage.DUAL_PIVOT, when.always),
         (Stage.BLOCK_PIVOT, when.always),
         (Stage.LEMKE, when.always),
         (Stage.DATA_PRECISION, when.data_is_coarse),
@@ -53,6 +54,7 @@ PLAN: dict[ProblemClass, Table] = {
         *_LAST_RESORTS,
     ],
     ProblemClass.KKT: [
+        (Stage.DUAL_PIVOT, when.always),
         (Stage.LAST_WINNER, when.has_winner),
         (Stage.INTERIOR, when.always),
         (Stage.RESCALED_INTERIOR, when.always),

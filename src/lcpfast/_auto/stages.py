@@ -21,6 +21,7 @@ class Stage(Enum):
 
     SINGLE_PIVOT = "single-pivot", "it is fastest if M is tiny and definite", Kernel.SINGLE_PIVOT
     BLOCK_PIVOT = "quick-pivot", "it is fastest if M is definite", Kernel.BLOCK_PIVOT
+    DUAL_PIVOT = "dual-pivot", "M may be the KKT system of a definite program", Kernel.DUAL_PIVOT
     LEMKE = "quick-lemke", "it copes with singular and indefinite M", Kernel.LEMKE
     BANDED = "banded", "M is a narrow band matrix", Kernel.BANDED
     LAST_WINNER = "auto", "it solved the last problem"

@@ -32,6 +32,9 @@ class Status(IntEnum):
         The callback asked to stop.
     NO_PROGRESS
         A ray, divergence or a breakdown; the message says which.
+    UNBOUNDED
+        The cost of a program has no lower bound, and `certificate` is a direction in which it
+        falls. Only `solve_qp` returns it.
     """
 
     SOLVED = 0
@@ -41,6 +44,7 @@ class Status(IntEnum):
     TIME_LIMIT = 4
     STOPPED = 5
     NO_PROGRESS = 6
+    UNBOUNDED = 7
 
 
 class SolveWarning(UserWarning):

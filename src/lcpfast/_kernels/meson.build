@@ -62,8 +62,8 @@ py.install_sources('__init__.py', 'runtime.pyi', subdir: 'lcpfast/_kernels')
 
 families = {
   'core': [
-    'blocks', 'check', 'cones', 'farkas', 'matrix', 'outcome', 'residual', 'scaling', 'stepper',
-    'verdict',
+    'blocks', 'check', 'cones', 'farkas', 'fit_check', 'matrix', 'outcome', 'residual', 'scaling',
+    'stepper', 'verdict',
   ],
   'linalg': [
     'bisection', 'derivative', 'factor', 'front', 'front_tree', 'frontal', 'graph', 'least_norm',
@@ -72,8 +72,8 @@ families = {
   'relaxation': ['iteration', 'sweeps'],
   'modulus': ['cayley', 'elimination', 'factored'],
   'pivoting': [
-    'active_set', 'banded', 'block_pivot', 'lemke', 'lemke_howson', 'lemke_tableau', 'partition',
-    'single_pivot',
+    'active_set', 'banded', 'block_pivot', 'dual_pivot', 'least_squares', 'lemke', 'lemke_howson',
+    'lemke_tableau', 'partition', 'single_pivot',
   ],
   'newton': ['central_path', 'crossover', 'divergence', 'regularisation', 'starts', 'system'],
   'friction': [
@@ -81,7 +81,10 @@ families = {
     'smoothing',
   ],
   'exhaustive': ['branching'],
-  'auto': ['arguments', 'batch', 'classes', 'engine', 'fast_path', 'presolve', 'workspace'],
+  'auto': [
+    'arguments', 'batch', 'classes', 'engine', 'fast_path', 'fit', 'presolve', 'program',
+    'workspace',
+  ],
 }
 foreach family, names : families
   folder = 'lcpfast/_kernels' / family

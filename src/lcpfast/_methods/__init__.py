@@ -116,6 +116,7 @@ _INTERNAL = {
     "adaptive-psor": _internal("relaxation.adaptive.AdaptiveSor", "psor"),
     "quick-pivot": _internal(_BLOCK_PIVOT, "block-pivot", persist=False),
     "patient-pivot": _internal("pivoting.block_pivot.PatientPivoting", "block-pivot"),
+    "dual-pivot": _internal("pivoting.dual_pivot.DualPivoting", "dual-pivot"),
     "quick-lemke": _internal(_LEMKE, "lemke", cleans_rays=False),
     # Where x decays away from a source, each step frees only one more layer of tiny entries.
     "polishing-pivot": _internal(_BLOCK_PIVOT, "block-pivot", stall_limit=200, persist=False),

@@ -61,19 +61,34 @@ cdef Py_ssize_t side_of(object M) noexcept:
     return len(M) if is_sequence(M) else 0
 
 
-cdef object plain_matrix(object M, Py_ssize_t n):
-    """A contiguous array of its n * n numbers by rows, which may be M itself; or None."""
+cdef Py_ssize_t length_of(object vector) noexcept:
+    """0 for None, and -1 for what is no array or list."""
+    if type(vector) is array_type:
+        return cnp.PyArray_SIZE(<cnp.ndarray>vector)
+    return 0 if vector is None else len(vector) if is_sequence(vector) else -1
+
+
+cdef object plain_rectangle(object A, Py_ssize_t m, Py_ssize_t n):
+    """A contiguous array of its m * n numbers by rows, which may be A itself; or None."""
     cdef Py_ssize_t i
-    if n == 0 or side_of(M) != n:
+    if type(A) is array_type:
+        if cnp.PyArray_NDIM(<cnp.ndarray>A) != 2:
+            return plain_vector(A, n) if m == 1 else None
+        if cnp.PyArray_DIM(<cnp.ndarray>A, 0) != m or cnp.PyArray_DIM(<cnp.ndarray>A, 1) != n:
+            return None
+        return as_doubles(<cnp.ndarray>A)
+    if not (is_sequence(A) and len(A) == m):
         return None
-    if type(M) is array_type:
-        return as_doubles(<cnp.ndarray>M) if cnp.PyArray_DIM(<cnp.ndarray>M, 1) == n else None
-    array = new_doubles(n * n)
-    cdef double* numbers = write_doubles(array, n * n)
-    for i in range(n):
-        if not read_numbers(M[i], n, numbers + i * n):
+    array = new_doubles(m * n)
+    cdef double* numbers = write_doubles(array, m * n)
+    for i in range(m):
+        if not read_numbers(A[i], n, numbers + i * n):
             return None
     return array
+
+
+cdef object plain_matrix(object M, Py_ssize_t n):
+    return plain_rectangle(M, n, n) if n and side_of(M) == n else None
 
 
 cdef bint is_plain_vector(object value, int kind) noexcept:

@@ -8,6 +8,7 @@ cpdef enum Kernel:  # a stage that compiled code can run by itself
     BANDED
     SINGLE_PIVOT
     BLOCK_PIVOT
+    DUAL_PIVOT
     LEMKE
     CONTACT_SWEEPS
     CONTACT_NEWTON
@@ -15,7 +16,7 @@ cpdef enum Kernel:  # a stage that compiled code can run by itself
     ALTERNATION
 
 cdef enum:
-    KERNELS = 9
+    KERNELS = 10
     MAX_STAGES = 32
     NO_STAGE = -1
     # From a start, one factorisation beats a pivot for each free index above this many rows.

@@ -10,11 +10,12 @@ class Kernel(IntEnum):
     BANDED = 1
     SINGLE_PIVOT = 2
     BLOCK_PIVOT = 3
-    LEMKE = 4
-    CONTACT_SWEEPS = 5
-    CONTACT_NEWTON = 6
-    CONTACT_INTERIOR = 7
-    ALTERNATION = 8
+    DUAL_PIVOT = 4
+    LEMKE = 5
+    CONTACT_SWEEPS = 6
+    CONTACT_NEWTON = 7
+    CONTACT_INTERIOR = 8
+    ALTERNATION = 9
 
 def install_plan(kernels: Sequence[Kernel], plan: Mapping[ProblemClass, Sequence[int]]) -> None: ...
 def tally_with(function: Callable[[ProblemClass, int, bool, float], None] | None) -> None: ...

@@ -7,12 +7,13 @@ cimport cython
 from cpython.time cimport monotonic
 from libc.stdint cimport uint32_t
 
-from lcpfast._kernels.auto.classes cimport DENSE_NEWTON_ROWS
+from lcpfast._kernels.auto.classes cimport DENSE_NEWTON_ROWS, KKT, SMALL_ROWS
 from lcpfast._kernels.core.check cimport SOLVED, Check
 from lcpfast._kernels.core.outcome cimport BAD_PIVOT, CERTIFIED, FINISHED, OUT_OF_ITERATIONS
 from lcpfast._kernels.friction.block_sweeps cimport sweeps_worth_newton
 from lcpfast._kernels.friction.interior cimport is_nearly_solved
 from lcpfast._kernels.native cimport TINY
+from lcpfast._kernels.pivoting.dual_pivot cimport count_primal
 
 cdef enum:
     CLASSES = 8
@@ -54,6 +55,8 @@ cdef Py_ssize_t iteration_budget(Kernel kernel, Py_ssize_t n) noexcept nogil:
         return 8 + 4 * n  # about a pivot for each free index
     if kernel == BLOCK_PIVOT:
         return 60 + 5 * min(n, <Py_ssize_t>TINY)  # a dozen steps, more if they turn to single swaps
+    if kernel == DUAL_PIVOT:
+        return 50 + 3 * n  # one or two steps for each active constraint
     if kernel == LEMKE:
         return 1000 + 20 * n  # a path of about n / 2 pivots
     if kernel == CONTACT_SWEEPS:
@@ -129,13 +132,17 @@ cdef class Engine:
 
     cdef bint suits(self, Kernel kernel, bint is_warm) noexcept nogil:
         cdef const Attempt* last = &self.attempts[self.tried - 1] if self.tried else NULL
+        cdef Py_ssize_t n = self.run.check.lcp.M.n, primal
         if kernel == SINGLE_PIVOT:
-            return self.run.check.lcp.M.n <= (<int>WARM_TABLEAU_ROWS if is_warm else <int>TINY)
+            return n <= (<int>WARM_TABLEAU_ROWS if is_warm else <int>TINY)
+        if kernel == DUAL_PIVOT:  # with few constraints, a whole tableau costs no more
+            primal = count_primal(&self.run.check.lcp) if n <= SMALL_ROWS else 0
+            return primal > 0 and (self.problem_class == KKT or 2 * primal <= n)
         if kernel == BLOCK_PIVOT:  # a block step would meet the same bad pivot as a single one
             return not (
                 last and kernel_of[last.stage] == SINGLE_PIVOT and last.outcome == BAD_PIVOT)
         if kernel == CONTACT_NEWTON:  # it beats interior steps on a few contacts, or from nearby
-            return (self.run.check.lcp.M.n <= DENSE_NEWTON_ROWS or is_nearly_solved(self.run.check)
+            return (n <= DENSE_NEWTON_ROWS or is_nearly_solved(self.run.check)
                     or (last and kernel_of[last.stage] == CONTACT_INTERIOR))
         return kernel != CONTACT_SWEEPS or self.run.check.lcp.facts.min_diagonal > 0
 

@@ -39,20 +39,26 @@ def report_with(result, status, message, stages):
     names = ["auto"] + [name for name, _ in stages]
 
 
-cdef object solved_result(Workspace workspace, const Request* request):
+cdef tuple solved_fields(Workspace workspace, const Request* request):
+    """Those of a Result, after x and w."""
     cdef Engine engine = workspace.engine
-    cdef Py_ssize_t n = workspace.n, k
+    cdef Py_ssize_t k
     cdef int finder = stage_of(request.only) if request.only else engine.finder
-    x, w, attempts = new_doubles(n), new_doubles(n), []
-    workspace.write(write_doubles(x, n), write_doubles(w, n))
+    attempts = []
     for k in range(0 if request.only else engine.tried):
         attempts.append((<dict>records[engine.attempts[k].stage]).copy())
         if k < engine.tried - 1:
             attempts[k]["outcome"] = REASONS[engine.attempts[k].outcome]
-    return result_type(
-        x, w, solved_status, solved_message, workspace.check.residual, workspace.budget.iterations,
-        names[finder + 1], None,
-        {"attempts": attempts} if attempts else {})
+    return (
+        solved_status, solved_message, workspace.check.residual, workspace.budget.iterations,
+        names[finder + 1], None, {"attempts": attempts} if attempts else {})
+
+
+cdef object solved_result(Workspace workspace, const Request* request):
+    x, w = new_doubles(workspace.n), new_doubles(workspace.n)
+    workspace.write(write_doubles(x, 0), write_doubles(w, 0))
+    status, message, residual, iterations, method, _, info = solved_fields(workspace, request)
+    return result_type(x, w, status, message, residual, iterations, method, None, info)
 
 
 cdef object solve_in(

@@ -9,6 +9,7 @@ from lcpfast._kernels.friction.interior cimport ContactInterior
 from lcpfast._kernels.native cimport Box, Facts, Rows
 from lcpfast._kernels.pivoting.banded cimport BandPivot
 from lcpfast._kernels.pivoting.block_pivot cimport BlockPivot
+from lcpfast._kernels.pivoting.dual_pivot cimport DualPivot
 from lcpfast._kernels.pivoting.lemke cimport Lemke
 from lcpfast._kernels.pivoting.single_pivot cimport SinglePivot
 from lcpfast._kernels.runtime cimport Arena
@@ -41,14 +42,17 @@ cdef class Workspace:
     cdef BandPivot band
     cdef SinglePivot single
     cdef BlockPivot block
+    cdef DualPivot dual
     cdef Lemke lemke
     cdef Alternation contacts
     cdef ContactInterior interior
     cdef double* row_max
     cdef double* diagonal
     cdef double* cleaned_q
+    cdef double* room
     cdef bint loaded
     cdef int status
+    cdef double* room_for_problem(self) except NULL
     cdef bint load(self, Rows M) noexcept nogil
     cdef bint take_friction(self, const Law* law) except -1
     cdef void hold(self, MatrixView matrix) noexcept

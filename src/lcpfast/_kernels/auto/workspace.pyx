@@ -10,10 +10,11 @@ from lcpfast._kernels.auto.classes cimport (
     BAND, CONTACT, DENSE_NEWTON_ROWS, NARROW_BAND, SMALL, SMALL_ROWS, class_of, is_mostly_zeros,
     may_be_kkt)
 from lcpfast._kernels.auto.engine cimport (
-    ALTERNATION, BANDED, BLOCK_PIVOT, CONTACT_INTERIOR, CONTACT_NEWTON, CONTACT_SWEEPS, LEMKE,
-    NO_KERNEL, SINGLE_PIVOT, SKIP)
+    ALTERNATION, BANDED, BLOCK_PIVOT, CONTACT_INTERIOR, CONTACT_NEWTON, CONTACT_SWEEPS, DUAL_PIVOT,
+    LEMKE, NO_KERNEL, SINGLE_PIVOT, SKIP)
 from lcpfast._kernels.core.check cimport GUESS, INFEASIBLE, ITERATION_LIMIT, SOLVED
 from lcpfast._kernels.core.cones cimport Layout
+from lcpfast._kernels.core.matrix cimport blank_matrix
 from lcpfast._kernels.core.outcome cimport OUT_OF_ITERATIONS
 from lcpfast._kernels.core.residual cimport Lcp, drop_noise_of_zero_rows, is_ordered
 from lcpfast._kernels.core.stepper cimport RunState
@@ -24,7 +25,7 @@ from lcpfast._kernels.linalg.graph cimport is_saddle
 from lcpfast._kernels.native cimport TINY
 from lcpfast._kernels.runtime cimport read_doubles, simd
 
-from numpy import int32, zeros
+from numpy import zeros
 
 
 cdef Request default_request() noexcept nogil:
@@ -39,7 +40,7 @@ cdef class Workspace:
     """
 
     def __init__(self, Py_ssize_t capacity, bint dense=True):
-        blank = MatrixView(capacity, zeros(0), zeros(capacity + 1, int32), zeros(0, int32), 1)
+        blank = blank_matrix(capacity)
         self.capacity, self.arena, self.budget = capacity, Arena(), Budget()
         self.check = Check(blank, zeros(capacity), zeros(1), zeros(1), None)
         self.check.prepare_for_reuse(&self.facts)
@@ -49,10 +50,17 @@ cdef class Workspace:
             self.band = BandPivot(capacity, NARROW_BAND)
         if dense:
             self.single, self.block = SinglePivot(), BlockPivot(blank, False)
+            self.dual = DualPivot(min(capacity, <Py_ssize_t>SMALL_ROWS))
             self.lemke = Lemke(capacity, min(capacity, <Py_ssize_t>SMALL_ROWS))
         self.row_max, self.diagonal = self.arena.doubles(capacity), self.arena.doubles(capacity)
         self.cleaned_q = self.arena.doubles(capacity)
         self.refuse()
+
+    cdef double* room_for_problem(self) except NULL:
+        """For a form to write a dense M in, and four vectors."""
+        if not self.room:
+            self.room = self.arena.doubles(self.capacity * (self.capacity + 4))
+        return self.room
 
     cdef bint load(self, Rows M) noexcept nogil:
         """Takes a matrix, which must outlive the solves, and returns whether it is valid."""
@@ -96,7 +104,7 @@ cdef class Workspace:
         if self.band is not None:
             self.band.is_attached = False
         if self.block is not None:
-            self.block.is_attached = False
+            self.block.is_attached = self.dual.is_factored = False
 
     cdef int refuse(self) noexcept nogil:
         self.status, self.check.residual, self.budget.iterations = INVALID_INPUT, INFINITY, 0
@@ -113,6 +121,7 @@ cdef class Workspace:
         kernels[<int>BANDED] = <void*>self.band if self.engine.problem_class == BAND else NULL
         kernels[<int>SINGLE_PIVOT] = <void*>self.single if can_pivot and self.n <= TINY else NULL
         kernels[<int>BLOCK_PIVOT] = <void*>self.block if can_pivot else NULL
+        kernels[<int>DUAL_PIVOT] = <void*>self.dual if can_pivot else NULL
         kernels[<int>LEMKE] = <void*>self.lemke if can_pivot else NULL
         kernels[<int>CONTACT_SWEEPS] = <void*>self.contacts.sweeps if has_cones else NULL
         kernels[<int>CONTACT_NEWTON] = <void*>self.contacts.newton if can_factor else NULL

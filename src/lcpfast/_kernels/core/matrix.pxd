@@ -59,3 +59,6 @@ cdef class MatrixView:
     cdef tuple scaling  # the scales that equilibrate it thoroughly, once they are known
     cdef readonly object row_max, diagonal
     cdef readonly int workers
+
+
+cdef MatrixView blank_matrix(Py_ssize_t n)

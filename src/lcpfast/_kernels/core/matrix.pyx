@@ -190,3 +190,8 @@ cdef class MatrixView:
             for i in range(M.n):
                 parent[i] = parent[parent[i]]
         return labels if blocks > 1 else None
+
+
+cdef MatrixView blank_matrix(Py_ssize_t n):
+    """Without entries, for a kernel that only needs to know its size at first."""
+    return MatrixView(n, zeros(0), zeros(n + 1, int32), zeros(0, int32), 1)

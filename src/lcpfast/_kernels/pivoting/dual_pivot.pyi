@@ -1,0 +1,4 @@
+from ..core.stepper import Stepper
+
+class DualPivot(Stepper):
+    def __init__(self, capacity: int) -> None: ...
