@@ -10,7 +10,19 @@ from pathlib import Path
 import lcpfast
 from lcpfast._methods import METHODS
 
-from . import compare, contacts, factors, files, papers, programs, report, siconos, stages, targets
+from . import (
+    compare,
+    contacts,
+    factors,
+    files,
+    nonlinear,
+    papers,
+    programs,
+    report,
+    siconos,
+    stages,
+    targets,
+)
 from .peers import PEERS
 from .session import Session, Table
 
@@ -23,6 +35,7 @@ SUITES = (
     "factors",
     "programs",
     "friction",
+    "nonlinear",
     "stages",
 )
 FAMILIES = compare.DENSE | compare.SPARSE
@@ -98,6 +111,8 @@ def _run(suite: str, session: Session, args: argparse.Namespace) -> None:
         programs.run(session)
     elif suite == "friction":
         contacts.run(session)
+    elif suite == "nonlinear":
+        nonlinear.run(session)
     elif suite == "stages":
         stages.run(session)
     elif suite == "factors":

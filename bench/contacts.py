@@ -108,12 +108,7 @@ def timed(session: Session) -> Table:
 
 
 def run(session: Session) -> None:
-    rows = [
-        {"solver": name, "right": f"{sum(np.isfinite(ratios))} of {len(ratios)}"}
-        | {"fastest": ratios.count(1)}
-        for name, ratios in timed(session).ratios_to_fastest().items()
-    ]
-    session.tables.append(Table(f"{_TITLE}, in sum", rows))
+    session.tables.append(timed(session).in_sum())
 
 
 def k1(session: Session) -> Iterator[Figure]:

@@ -33,6 +33,14 @@ class Table:
                 ratios.setdefault(name, []).append(ratio)
         return ratios
 
+    def in_sum(self) -> Table:
+        rows = [
+            {"solver": name, "right": f"{sum(map(math.isfinite, ratios))} of {len(ratios)}"}
+            | {"fastest": ratios.count(1)}
+            for name, ratios in self.ratios_to_fastest().items()
+        ]
+        return Table(f"{self.title}, in sum", rows)
+
 
 @dataclass
 class Session:

@@ -20,9 +20,7 @@ def main(picture: str = "decay_spectrum.png") -> lcpfast.LsqResult:
     signal = np.exp(-np.outer(TIMES, TRUE_RATES)) @ TRUE_WEIGHTS + noise
     A = np.exp(-np.outer(TIMES, RATES))
     result = lcpfast.solve_lsq(A, signal)
-    print(
-        f"{result.status.name}: misfit {result.rnorm:.4f}, noise {np.linalg.norm(noise):.4f}"
-    )
+    print(f"{result.status.name}: misfit {result.rnorm:.4f}, noise {np.linalg.norm(noise):.4f}")
 
     figure = Figure(figsize=(9, 3.2), layout="constrained")
     decay, spectrum = figure.subplots(1, 2)

@@ -84,3 +84,13 @@ def test_the_spectrum_has_the_true_weights(tmp_path):
             weight, rel=0.03
         )
     assert (tmp_path / "spectrum.png").exists()
+
+
+def test_no_firm_could_earn_more(tmp_path):
+    example, tries = runpy.run_path(str(FOLDER / "market.py")), np.linspace(0, 4, 40_001)[:, None]
+    demands, outputs = example["main"](str(tmp_path / "market.png"))
+    for demand, x in zip(demands[::11], outputs[::11], strict=True):
+        prices = (demand / (x.sum() - x + tries)) ** (1 / example["ELASTICITY"])
+        profits = (prices - example["COSTS"]) * tries - 0.1 * tries**3 / 3
+        np.testing.assert_allclose(tries[profits.argmax(axis=0), 0], x, atol=1e-4)
+    assert outputs.min() == 0 and outputs.max() == 4

@@ -17,6 +17,7 @@ from ._core.progress import progress
 from ._core.result import BatchResult, Result, SolveWarning, State, Status
 from ._forms.contact import ContactResult, solve_contact
 from ._forms.least_squares import LsqResult, solve_lsq
+from ._forms.nonlinear import NonlinearResult, solve_nonlinear
 from ._forms.program import QpResult, solve_qp
 
 if TYPE_CHECKING:
@@ -37,5 +38,6 @@ __all__ = [
     "solve", "Result", "Status", "SolveWarning", "Solver", "solve_batch", "BatchResult", "Friction",
     "residual", "progress", "State", "analyze", "Analysis", "show_config", "get_include",
     "solve_contact", "ContactResult", "solve_qp", "QpResult", "solve_lsq", "LsqResult",
+    "solve_nonlinear", "NonlinearResult",
     "gallery", "sensitivity", "__version__",
 ]  # fmt: skip

@@ -273,5 +273,16 @@ class Solver:
         return f"Solver({kind} M of size {self._n}, method={self._name!r})"
 
 
+class InnerSolver(Solver):
+    """For the library's own loops."""
+
+    def attempt(self, q: Array, x0: Array | None, settings: Settings) -> Result:
+        """Within these limits, from no earlier solution, and without a warning."""
+        if settings != self._settings:
+            self._settings, matrix = settings, self._method.matrix
+            self._compiled = compiled_for(self._name, matrix, self._friction, {}, settings)
+        return self._solve(q, x0)
+
+
 def _as_given(bound: Array) -> Any:
     return bound.item() if len(bound) == 1 else bound

@@ -114,13 +114,18 @@ def solve_lsq(
             x, w, Status.SOLVED, SOLVED_MESSAGE, residual, steps, _ROTATIONS, None, {}, rnorm,
             np.zeros(1, np.intp),
         )  # fmt: skip
-    work = _Work(Fit(A, b, lower, upper), x0, Settings(tol, max_iter, time_limit), started)
+    settings = Settings(tol, max_iter, time_limit)
+    return warn_if_unsolved(fitted(Fit(A, b, lower, upper), x0, settings, started))
+
+
+def fitted(fit: Fit, x0: Any, settings: Settings, started: float) -> LsqResult:
+    work = _Work(fit, x0, settings, started)
     with np.errstate(all="ignore"):  # an overflow shows in the residual
-        if isinstance(work.fit.A, np.ndarray):
+        if isinstance(fit.A, np.ndarray):
             work.by_rotations(work.by_normal_equations())
         else:
             work.by_products()
-    return warn_if_unsolved(work.result())
+    return work.result()
 
 
 class _Work:
@@ -155,8 +160,10 @@ class _Work:
         if not np.isfinite(q).all():
             return everyone
         x0, limits = self.X.T if self.is_warm else None, replace(self.settings, tol=None)
-        given: Any = M, q, *(each.item() if each.size == 1 else each for each in fit.box), x0
-        batch = solve_here(checked_batch(*given, None, "auto", {}, limits, worker_count(None)))
+        lower, upper = (each.item() if each.size == 1 else each for each in fit.box)
+        batch = solve_here(
+            checked_batch(M, q, lower, upper, x0, None, "auto", {}, limits, worker_count(None))
+        )
         self.X, self.iterations, self.method = batch.x.T.copy(), batch.iterations, batch.method[0]
         self.verdict = verdict = fit.verdict(self.X)
         # By strong convexity, |r|^2 is within this much, squared, of its minimum.

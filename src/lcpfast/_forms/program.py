@@ -173,7 +173,9 @@ class _Program:
         if x0 is None:
             return None
         if not isinstance(x0, QpResult):
-            return np.append(vector(x0, self.n, "x0", to_match="q"), np.zeros(len(self.kkt.q) - self.n))
+            return np.append(
+                vector(x0, self.n, "x0", to_match="q"), np.zeros(len(self.kkt.q) - self.n)
+            )
         parts = (x0.x, self.q, "q"), (x0.z, self.h, "h"), (x0.y, self.b, "b")
         return np.concatenate([vector(a, len(b), "x0", to_match=name) for a, b, name in parts])
 

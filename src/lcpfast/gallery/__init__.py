@@ -1,7 +1,8 @@
 """Test problems: those of the five papers, those of the benchmarks, and some from applications.
 
 Functions that end in ``_matrix`` return a matrix. The others return an `Example`, except
-`american_put`, `membrane_solution`, and those with friction, which return a `Scene` or `Spheres`.
+`american_put`, `membrane_solution`, those with friction, which return a `Scene` or `Spheres`, and
+those that return a `Nonlinear`.
 """
 
 from ._contact import elastic_contact, rigid_pile
@@ -20,6 +21,7 @@ from ._dense import (
 from ._example import Example, interior, permuted, planted
 from ._fields import elastic_cube, half_space, heston_put, plate, quadratic_obstacle
 from ._grids import american_put, grid_matrix, upper_grid_matrix
+from ._nonlinear import Nonlinear, commuters, ignition, oligopoly, soap_film
 from ._obstacles import (
     convection_diffusion,
     jumping_coefficients,
@@ -40,5 +42,6 @@ __all__ = [
     "permuted", "planted", "rigid_pile", "singular_psd", "spd", "torsion", "tridiagonal",
     "unstructured_obstacle", "upper_grid_matrix", "watson_matrix", "elastic_cube", "half_space",
     "heston_put", "plate", "quadratic_obstacle", "Scene", "brick_wall", "sphere_pile",
-    "Spheres", "collapsing_pyramid", "pour",
+    "Spheres", "collapsing_pyramid", "pour", "Nonlinear", "commuters", "ignition", "oligopoly",
+    "soap_film",
 ]  # fmt: skip
