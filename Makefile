@@ -1,6 +1,6 @@
 # Each target makes its own virtual environment under .venv/ and installs lcpfast into it.
 PYTHON ?= python3
-SOURCES := $(shell find src -type f -not -name '*.pyc') meson.build meson.options pyproject.toml
+SOURCES := $(shell find src packaging -type f -not -name '*.pyc') meson.build meson.options pyproject.toml
 MAIN := .venv/main
 SANITIZER_LIBRARIES = $(shell $(CC) -print-file-name=libasan.so) \
                       $(shell $(CC) -print-file-name=libstdc++.so)

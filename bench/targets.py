@@ -16,7 +16,7 @@ import lcpfast
 from lcpfast import gallery
 from lcpfast.gallery import Example
 
-from . import contacts, forms, layers, meshes, nonlinear, programs, references, stages, steps
+from . import compiled, contacts, forms, layers, meshes, nonlinear, programs, references, stages, steps
 from .figures import Figure, beside, check
 from .measure import Call, Timing, best_time, ours
 from .peers import PEERS, is_installed
@@ -282,7 +282,7 @@ TARGETS: dict[str, Callable[[Session], Iterator[Figure]]] = {
     for target in (
         s1, s2, s3, s4, s5, d1, d2, d3, d4, d5, l1, l2, l3, c1, c2, c3, n1, n2, n3, p1, p2, p3,
         *meshes.TARGETS, contacts.k1, *steps.TARGETS, *forms.TARGETS,
-        *nonlinear.TARGETS, layers.g1, stages.e1,
+        *nonlinear.TARGETS, compiled.b1, layers.g1, stages.e1,
     )
 }  # fmt: skip
 

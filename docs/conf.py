@@ -13,7 +13,7 @@ myst_heading_anchors = 3
 default_role = "literal"
 napoleon_custom_sections = [("Attributes", "params_style")]
 autodoc_member_order = "bysource"
-autodoc_mock_imports = ["torch", "jax"]
+autodoc_mock_imports = ["torch", "jax", "numba", "llvmlite"]
 autodoc_typehints = "none"
 autodoc_default_options = {"members": True, "undoc-members": True}
 

@@ -21,10 +21,21 @@ SIGNATURES = {
     "lcpfast_last_residual": "double (void *)",
     "lcpfast_last_iterations": "Py_ssize_t (void *)",
     "lcpfast_last_certificate": "int (void *, double *)",
+    "lcpfast_create_sparse": "void *(Py_ssize_t, Py_ssize_t)",
+    "lcpfast_set_dense": "int (void *, Py_ssize_t, double const *)",
+    "lcpfast_set_csr": "int (void *, Py_ssize_t, int32_t const *, int32_t const *, double const *)",
+    "lcpfast_set_values": "int (void *, double const *)",
+    "lcpfast_set_time_limit": "int (void *, double)",
+    "lcpfast_set_fallback": "int (void *, int)",
+    "lcpfast_solve_once": "int (Py_ssize_t, double const *, double const *, double const *, "
+    "double const *, double const *, double *)",
+    "lcpfast_last_error": "char const *(void *)",
+    "lcpfast_status_text": "char const *(int)",
 }
 TYPES = {
     "void": None,
     "int": ctypes.c_int,
+    "char const *": ctypes.c_char_p,
     "double": ctypes.c_double,
     "Py_ssize_t": ctypes.c_ssize_t,
 }
@@ -45,3 +56,8 @@ def load():
             *(a.ctypes.data if isinstance(a, np.ndarray) else a for a in given)
         )
     return SimpleNamespace(**functions)
+
+
+def set_csr(workspace, M):
+    indptr, indices = (each.astype(np.int32) for each in (M.indptr, M.indices))
+    return load().set_csr(workspace, M.shape[0], indptr, indices, M.data)

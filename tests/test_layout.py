@@ -12,7 +12,7 @@ PACKAGE = TESTS.parent / "src" / "lcpfast"
 LAYERS = {
     (): [
         "__init__",
-        "gallery sensitivity capi torch jax",
+        "gallery sensitivity capi torch jax numba __main__",
         "_forms",
         "_api",
         "_auto",
@@ -35,7 +35,7 @@ LAYERS = {
         "linalg",
         "core",
         "runtime",
-        "native __init__",
+        "native float_state __init__",
     ],
 }
 SOURCES = [path for path in PACKAGE.rglob("*") if path.suffix in (".py", ".pyx", ".pxd")]

@@ -23,11 +23,12 @@ from ._forms.program import QpResult, solve_qp
 if TYPE_CHECKING:
     from . import gallery, sensitivity
     from . import jax as jax
+    from . import numba as numba
     from . import torch as torch
 else:
 
     def __getattr__(name):
-        if name in ("gallery", "sensitivity", "torch", "jax"):  # what they need is slow to import
+        if name in ("gallery", "sensitivity", "torch", "jax", "numba"):  # all slow to import
             return _import_module(f"{__name__}.{name}")
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

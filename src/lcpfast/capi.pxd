@@ -11,6 +11,7 @@ cdef enum:
     LCPFAST_INACCURATE = 1
     LCPFAST_INFEASIBLE = 2
     LCPFAST_ITERATION_LIMIT = 3
+    LCPFAST_TIME_LIMIT = 4
     LCPFAST_NO_PROGRESS = 6
 
 cdef enum:
@@ -30,3 +31,16 @@ cdef int lcpfast_set_iteration_limit(void* workspace, Py_ssize_t limit) noexcept
 cdef int lcpfast_set_contacts(
     void* workspace, Py_ssize_t count, int dim, int cone, const double* mu, const int32_t* normal,
     const int32_t* tangents) noexcept nogil
+cdef void* lcpfast_create_sparse(Py_ssize_t n, Py_ssize_t entries) noexcept nogil
+cdef int lcpfast_set_dense(void* workspace, Py_ssize_t n, const double* M) noexcept nogil
+cdef int lcpfast_set_csr(
+    void* workspace, Py_ssize_t n, const int32_t* indptr, const int32_t* indices,
+    const double* values) noexcept nogil
+cdef int lcpfast_set_values(void* workspace, const double* values) noexcept nogil
+cdef int lcpfast_set_time_limit(void* workspace, double seconds) noexcept nogil
+cdef int lcpfast_set_fallback(void* workspace, int is_on) noexcept nogil
+cdef int lcpfast_solve_once(
+    Py_ssize_t n, const double* M, const double* q, const double* lower, const double* upper,
+    const double* x0, double* x) noexcept nogil
+cdef const char* lcpfast_last_error(void* workspace) noexcept nogil
+cdef const char* lcpfast_status_text(int status) noexcept nogil

@@ -15,7 +15,7 @@ subdir('_kernels')
 
 py.extension_module(
   'capi', 'capi.pyx',
-  cython_args: cython_args, c_args: glue_args, include_directories: native,
+  cython_args: cython_args, c_args: glue_args, include_directories: native, dependencies: libm,
   subdir: 'lcpfast', install: true,
 )
 

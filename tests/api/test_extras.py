@@ -41,15 +41,15 @@ def test_optional_packages_are_loaded_only_when_asked_for(run_python):
     printed = run_python("""
         import sys, lcpfast
         from lcpfast import *
-        print(sorted({"torch", "jax", "tqdm"} & set(sys.modules)))
-        sys.modules.update(torch=None, jax=None, tqdm=None)
-        for use in lambda: lcpfast.torch, lambda: lcpfast.jax, lcpfast.progress:
+        print(sorted({"torch", "jax", "numba", "tqdm"} & set(sys.modules)))
+        sys.modules.update(torch=None, jax=None, numba=None, tqdm=None)
+        for use in lambda: lcpfast.torch, lambda: lcpfast.jax, lambda: lcpfast.numba, lcpfast.progress:
             try:
                 use()
             except ImportError as error:
                 print("extra" in str(error))
     """)
-    assert printed.split() == ["[]", "True", "True", "True"]
+    assert printed.split() == ["[]", *["True"] * 4]
 
 
 def test_help_lists_each_method_with_its_options():

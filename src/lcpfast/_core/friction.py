@@ -117,10 +117,7 @@ class Friction:
             raise ValueError(
                 f"row {tangents[wrong][0]} has a findex, so it needs hi >= 0 and lo = -hi"
             )
-        friction = cls.__new__(cls)
-        friction._law = Description(high, 1, False, *_as_rows(normal, tangents[:, None]))
-        friction._given = {"mu": high}
-        return friction
+        return friction_of(Description(high, 1, False, *_as_rows(normal, tangents[:, None])), cls)
 
     @property
     def mu(self) -> Array:
@@ -154,6 +151,13 @@ class Friction:
         )
         placed = "" if self._law.normal is None else ", on given rows"
         return f"Friction({mu}, dim={self.dim}, cone={self.cone!r}{placed})"
+
+
+def friction_of(law: Description, kind: type[Friction] = Friction) -> Friction:
+    """For a law that is known to be valid, and has no torques."""
+    friction = kind.__new__(kind)
+    friction._law, friction._given = law, {"mu": law.mu}
+    return friction
 
 
 def require_coefficients(values: Array, name: str) -> Array:

@@ -139,8 +139,8 @@ class _Progress:
             J.term_sizes(sizes, J @ sizes) if isinstance(J, Operator) else abs(J.stored) @ sizes
         )
         if max_norm(sizes) > _HUGE:
-            terms = np.minimum(terms, self.terms(sizes.clip(max=_HUGE)) + self.peaks / TOL**0.5)
-        return terms
+            np.minimum(terms, self.terms(sizes.clip(max=_HUGE)) + self.peaks / TOL**0.5, out=terms)
+        return np.asarray(terms)
 
     def ratios(self, point: Point) -> Array:
         """Each row's violation over its terms, which F itself must bear out if they pass."""

@@ -82,8 +82,8 @@ families = {
   ],
   'exhaustive': ['branching'],
   'auto': [
-    'arguments', 'batch', 'classes', 'engine', 'fast_path', 'fit', 'presolve', 'program',
-    'workspace',
+    'arguments', 'batch', 'classes', 'engine', 'fast_path', 'fit', 'handle', 'presolve',
+    'program', 'workspace',
   ],
 }
 foreach family, names : families

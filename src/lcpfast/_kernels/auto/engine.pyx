@@ -10,7 +10,6 @@ from libc.stdint cimport uint32_t
 from lcpfast._kernels.auto.classes cimport DENSE_NEWTON_ROWS, KKT, SMALL_ROWS
 from lcpfast._kernels.core.check cimport SOLVED, Check
 from lcpfast._kernels.core.outcome cimport BAD_PIVOT, CERTIFIED, FINISHED, OUT_OF_ITERATIONS
-from lcpfast._kernels.friction.block_sweeps cimport sweeps_worth_newton
 from lcpfast._kernels.friction.interior cimport is_nearly_solved
 from lcpfast._kernels.native cimport TINY
 from lcpfast._kernels.pivoting.dual_pivot cimport count_primal
@@ -59,8 +58,6 @@ cdef Py_ssize_t iteration_budget(Kernel kernel, Py_ssize_t n) noexcept nogil:
         return 50 + 3 * n  # one or two steps for each active constraint
     if kernel == LEMKE:
         return 1000 + 20 * n  # a path of about n / 2 pivots
-    if kernel == CONTACT_SWEEPS:
-        return 2 * sweeps_worth_newton(n)
     if kernel == CONTACT_NEWTON:
         return 1000  # ten or twenty steps, but hundreds on a pile with high friction
     if kernel == CONTACT_INTERIOR:
@@ -163,9 +160,10 @@ cdef class Engine:
         self.tried += 1
         if self.run.check.improvements > improvements:
             self.finder = stage if stepper else NO_STAGE
+        # A local that is a Python object would make every call take the GIL to release it.
+        cdef bint has_won = self.run.check.is_finished() or self.outcome == CERTIFIED
         if is_tallied:
             with gil:
-                has_won = self.run.check.is_finished() or self.outcome == CERTIFIED
                 tally(self.problem_class, stage, has_won, monotonic() - started)
         return 0
 

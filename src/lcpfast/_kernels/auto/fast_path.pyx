@@ -91,7 +91,8 @@ cdef Workspace borrow(Py_ssize_t n):
     if workspace is not None:
         idle, workspace.next_idle = workspace.next_idle, None
     if workspace is None or workspace.capacity < n:
-        return Workspace(TINY if n <= TINY else min(2 * n, <Py_ssize_t>SMALL_ROWS))
+        n = TINY if n <= TINY else min(2 * n, <Py_ssize_t>SMALL_ROWS)
+        return Workspace(n, n)
     return workspace
 
 
@@ -158,7 +159,7 @@ def compiled_solver(
     cdef bint suits = dense or band if friction is None else n <= SMALL_ROWS
     if not suits or (for_one_solve and n > SMALL_ROWS):
         return None
-    solver.workspace = borrow(n) if for_one_solve else Workspace(n, dense)
+    solver.workspace = borrow(n) if for_one_solve else Workspace(n, n * dense)
     solver.is_borrowed = for_one_solve
     solver.workspace.hold(matrix)
     if not pose_friction(solver.workspace, friction):

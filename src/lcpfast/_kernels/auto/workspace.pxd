@@ -30,7 +30,7 @@ cdef Request default_request() noexcept nogil
 
 
 cdef class Workspace:
-    cdef Py_ssize_t capacity, n
+    cdef Py_ssize_t capacity, dense_rows, n
     cdef Arena arena
     cdef Facts facts
     cdef ProblemClass matrix_class
@@ -54,6 +54,8 @@ cdef class Workspace:
     cdef int status
     cdef double* room_for_problem(self) except NULL
     cdef bint load(self, Rows M) noexcept nogil
+    cdef int reserve_contacts(self, Py_ssize_t dense_rows) except -1
+    cdef bint arrange_contacts(self, const Law* law) noexcept nogil
     cdef bint take_friction(self, const Law* law) except -1
     cdef void hold(self, MatrixView matrix) noexcept
     cdef void reset_for_matrix(self) noexcept nogil

@@ -12,10 +12,10 @@ from lcpfast._kernels.auto.classes cimport (
 from lcpfast._kernels.auto.engine cimport (
     ALTERNATION, BANDED, BLOCK_PIVOT, CONTACT_INTERIOR, CONTACT_NEWTON, CONTACT_SWEEPS, DUAL_PIVOT,
     LEMKE, NO_KERNEL, SINGLE_PIVOT, SKIP)
-from lcpfast._kernels.core.check cimport GUESS, INFEASIBLE, ITERATION_LIMIT, SOLVED
+from lcpfast._kernels.core.check cimport GUESS, INFEASIBLE, ITERATION_LIMIT, SOLVED, TIME_LIMIT
 from lcpfast._kernels.core.cones cimport Layout
 from lcpfast._kernels.core.matrix cimport blank_matrix
-from lcpfast._kernels.core.outcome cimport OUT_OF_ITERATIONS
+from lcpfast._kernels.core.outcome cimport OUT_OF_ITERATIONS, OUT_OF_TIME
 from lcpfast._kernels.core.residual cimport Lcp, drop_noise_of_zero_rows, is_ordered
 from lcpfast._kernels.core.stepper cimport RunState
 from lcpfast._kernels.friction.block_sweeps cimport ContactSweeps
@@ -36,22 +36,22 @@ cdef Request default_request() noexcept nogil:
 cdef class Workspace:
     """For problems of up to `capacity` rows. Its own stages allocate nothing.
 
-    Without `dense` it has no room for dense pivoting.
+    It has room for dense pivoting on up to `dense_rows`.
     """
 
-    def __init__(self, Py_ssize_t capacity, bint dense=True):
-        blank = blank_matrix(capacity)
-        self.capacity, self.arena, self.budget = capacity, Arena(), Budget()
-        self.check = Check(blank, zeros(capacity), zeros(1), zeros(1), None)
+    def __init__(self, Py_ssize_t capacity, Py_ssize_t dense_rows):
+        self.capacity, self.dense_rows = capacity, dense_rows
+        self.arena, self.budget = Arena(), Budget()
+        self.check = Check(blank_matrix(capacity), zeros(capacity), zeros(1), zeros(1), None)
         self.check.prepare_for_reuse(&self.facts)
         self.engine = Engine(RunState(self.check, self.budget, False), SMALL)
         self.engine.presolve.reserve(capacity)
         if capacity > TINY:
             self.band = BandPivot(capacity, NARROW_BAND)
-        if dense:
-            self.single, self.block = SinglePivot(), BlockPivot(blank, False)
-            self.dual = DualPivot(min(capacity, <Py_ssize_t>SMALL_ROWS))
-            self.lemke = Lemke(capacity, min(capacity, <Py_ssize_t>SMALL_ROWS))
+        if dense_rows or not capacity:
+            self.single, self.block = SinglePivot(), BlockPivot(blank_matrix(dense_rows), False)
+            self.dual = DualPivot(min(dense_rows, <Py_ssize_t>SMALL_ROWS))
+            self.lemke = Lemke(dense_rows, min(dense_rows, <Py_ssize_t>SMALL_ROWS))
         self.row_max, self.diagonal = self.arena.doubles(capacity), self.arena.doubles(capacity)
         self.cleaned_q = self.arena.doubles(capacity)
         self.refuse()
@@ -70,20 +70,24 @@ cdef class Workspace:
         self.reset_for_matrix()
         return self.loaded
 
-    cdef bint take_friction(self, const Law* law) except -1:
+    cdef int reserve_contacts(self, Py_ssize_t dense_rows) except -1:
+        self.check.layout, system = Layout(self.capacity), ContactSystem(self.capacity, dense_rows)
+        self.interior = ContactInterior(self.capacity, system)
+        self.contacts = Alternation(
+            ContactSweeps(self.capacity), SmoothingNewton(self.capacity, system))
+        return 0
+
+    cdef bint arrange_contacts(self, const Law* law) noexcept nogil:
         """Copies the law, and returns whether it suits n rows. If not, there is no friction."""
         self.check.lcp.cones = NULL
-        if not law:
-            return True
-        if self.contacts is None:
-            self.check.layout = Layout(self.capacity)
-            system = ContactSystem(self.capacity, self.capacity)
-            self.interior = ContactInterior(self.capacity, system)
-            self.contacts = Alternation(
-                ContactSweeps(self.capacity), SmoothingNewton(self.capacity, system))
-        if self.check.layout.arrange(self.n, law):
+        if law and self.check.layout.arrange(self.n, law):
             self.check.lcp.cones = &self.check.layout.cones
-        return self.check.lcp.cones != NULL
+        return not law or self.check.lcp.cones != NULL
+
+    cdef bint take_friction(self, const Law* law) except -1:
+        if law and self.contacts is None:
+            self.reserve_contacts(self.capacity)
+        return self.arrange_contacts(law)
 
     cdef void hold(self, MatrixView matrix) noexcept:
         """Takes a matrix that has been scanned already."""
@@ -116,7 +120,11 @@ cdef class Workspace:
         cdef void** kernels = self.engine.kernels
         cdef bint is_dense = not lcp.M.indptr, has_cones = lcp.cones != NULL
         cdef bint can_pivot = is_dense and not has_cones and self.lemke is not None
-        cdef bint can_factor = has_cones and (is_dense or self.n <= DENSE_NEWTON_ROWS)
+        cdef bint is_alone = self.engine.python_stages == SKIP  # with no sparse factor to turn to
+        cdef bint can_factor = has_cones and (
+            is_dense or self.n <= (self.dense_rows if is_alone else <int>DENSE_NEWTON_ROWS))
+        if has_cones:
+            self.contacts.sweeps.is_last = is_alone and not can_factor
         self.engine.problem_class = CONTACT if has_cones else self.matrix_class
         kernels[<int>BANDED] = <void*>self.band if self.engine.problem_class == BAND else NULL
         kernels[<int>SINGLE_PIVOT] = <void*>self.single if can_pivot and self.n <= TINY else NULL
@@ -127,8 +135,7 @@ cdef class Workspace:
         kernels[<int>CONTACT_NEWTON] = <void*>self.contacts.newton if can_factor else NULL
         kernels[<int>CONTACT_INTERIOR] = <void*>self.interior if can_factor else NULL
         kernels[<int>ALTERNATION] = <void*>self.contacts if can_factor else NULL
-        return self.engine.python_stages == SKIP or not (
-            has_cones and is_dense and is_mostly_zeros(&lcp.M, &self.facts))
+        return is_alone or not (has_cones and is_dense and is_mostly_zeros(&lcp.M, &self.facts))
 
     cdef int solve(
         self, const double* q, Box box, const double* start, bint may_keep_start,
@@ -158,6 +165,8 @@ cdef class Workspace:
             self.status = INFEASIBLE
         elif self.engine.outcome == OUT_OF_ITERATIONS and not self.check.is_finished():
             self.status = ITERATION_LIMIT
+        elif self.engine.outcome == OUT_OF_TIME and not self.check.is_finished():
+            self.status = TIME_LIMIT
         return self.status
 
     cdef void write(self, double* x, double* w) noexcept nogil:

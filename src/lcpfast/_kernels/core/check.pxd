@@ -10,6 +10,7 @@ cdef enum:  # the values of lcpfast.Status
     INACCURATE = 1
     INFEASIBLE = 2
     ITERATION_LIMIT = 3
+    TIME_LIMIT = 4
     NO_PROGRESS = 6
 
 

@@ -53,6 +53,12 @@ cdef Strictness strictness_for(Origin origin, bint inherits_error) noexcept nogi
     return STRICT if origin != SOLUTION and inherits_error else USUAL
 
 
+cdef int multiply_by_operator(operator, Py_ssize_t n, const double* x, double* product) except -1:
+    found = operator @ asarray(<double[:n]><double*>x)
+    memcpy(product, read_doubles(found, n), n * sizeof(double))
+    return 0
+
+
 cdef class Check:
     """Checks the points offered for one problem and keeps the best, from the trivial guess on.
 
@@ -146,9 +152,7 @@ cdef class Check:
             simd().multiply_rows(&self.lcp.M, 0, n, x, product)
             return 0
         with gil:
-            found = self.operator @ asarray(<double[:n]><double*>x)
-            memcpy(product, read_doubles(found, n), n * sizeof(double))
-        return 0
+            return multiply_by_operator(self.operator, n, x, product)
 
     cdef int restart(self) except -1 nogil:
         cdef Lcp* lcp = &self.lcp

@@ -263,6 +263,15 @@ cdef void measure_operator(
         scales.sizes[i] = d[i] * size / TAIL_FRACTION
 
 
+cdef void join_tangents(const Cones* cones, double* sizes) noexcept nogil:
+    """The law ties them to their normal, even where M leaves them in a block of mere noise."""
+    cdef Py_ssize_t c, k
+    for c in range(cones.contacts):
+        for k in range(cones.starts[c] + 1, cones.starts[c + 1]):
+            sizes[cones.rows[k]] = max(
+                sizes[cones.rows[k]], min(cones.mu[k], 1) * sizes[cones.rows[cones.starts[c]]])
+
+
 cdef void measure_rhs(
     const Lcp* lcp, const double* x, const double* w, Scales* scales
 ) noexcept nogil:
@@ -271,6 +280,9 @@ cdef void measure_rhs(
         return
     find_scaling(lcp, scales)
     block_rhs(lcp, scales.scaling, x, w, scales.rhs, scales.offsets, scales.work)
+    if lcp.cones:
+        join_tangents(lcp.cones, scales.rhs)
+        join_tangents(lcp.cones, scales.offsets)
 
 
 cdef void measure_sizes(

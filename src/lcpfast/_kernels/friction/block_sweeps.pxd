@@ -17,7 +17,7 @@ cdef class ContactSweeps(Stepper):
     cdef Py_ssize_t budget, last_step, next_review
     cdef double goal, change, reviewed_change
     cdef double energy     # the size of the change before the last
-    cdef bint is_warm, is_trial
+    cdef bint is_warm, is_trial, is_last
     cdef bint suits(self, const Lcp* lcp) noexcept nogil
     cdef void refresh(self, Py_ssize_t n) noexcept nogil
     cdef void begin(

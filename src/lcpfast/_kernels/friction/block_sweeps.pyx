@@ -26,6 +26,7 @@ from lcpfast._kernels.runtime cimport new_doubles, simd, write_doubles
 cdef enum:
     FIRST_REVIEW = 4   # sweeps; each later review comes after twice as many
     TRIAL_FRACTION = 16   # of the budget, before a slow rate is believed
+    LAST_BUDGETS = 10  # with no later stage to give way to
     SHORT_ROW = 16
     PLAIN_ROWS = 24    # up to which moving on between sweeps gains nothing
 
@@ -143,7 +144,9 @@ cdef class ContactSweeps(Stepper):
 
     cdef int start(self, Check check, const double* x0) except -1 nogil:
         cdef Py_ssize_t unlimited = PY_SSIZE_T_MAX // 2, n = check.lcp.M.n
-        self.begin(check, x0, sweeps_worth_newton(n) if self.is_trial else unlimited, unlimited)
+        cdef Py_ssize_t budget = sweeps_worth_newton(n) * (LAST_BUDGETS if self.is_last else 1)
+        self.begin(
+            check, x0, budget if self.is_trial else unlimited, budget * 2 if self.is_trial else unlimited)
         return 0
 
     cdef void begin(

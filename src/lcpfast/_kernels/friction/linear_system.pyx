@@ -64,6 +64,15 @@ cdef void choose_scales(const Lcp* lcp, Terms* terms) noexcept nogil:
             terms.scales[cones.rows[k]], terms.w_scales[cones.rows[k]] = total / column, total / row
 
 
+cdef int solve_padded(solver, Py_ssize_t size, Py_ssize_t n, double* b) except -1:
+    whole = new_doubles(size)
+    memset(write_doubles(whole, 0), 0, size * sizeof(double))
+    memcpy(write_doubles(whole, 0), b, n * sizeof(double))
+    found = solver(whole)
+    memcpy(b, read_doubles(found, n), n * sizeof(double))
+    return 0
+
+
 @cython.final
 cdef class ContactSystem:
     """For up to `capacity` rows. Up to `dense_rows` it factors by itself."""
@@ -159,9 +168,4 @@ cdef class ContactSystem:
             solve_factored(n, self.jacobian, self.exchanges, b)
             return 0
         with gil:
-            whole = new_doubles(self.padded.n)
-            memset(write_doubles(whole, 0), 0, self.padded.n * sizeof(double))
-            memcpy(write_doubles(whole, 0), b, n * sizeof(double))
-            found = self.solver(whole)
-            memcpy(b, read_doubles(found, n), n * sizeof(double))
-        return 0
+            return solve_padded(self.solver, self.padded.n, n, b)

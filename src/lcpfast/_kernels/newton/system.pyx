@@ -20,6 +20,11 @@ cdef double FIRST_REGULARISATION = 1e-11
 cdef double FLOPS_BETWEEN_POLLS = 2e8
 
 
+cdef int copy_from(array, Py_ssize_t n, double* x) except -1:
+    memcpy(x, read_doubles(array, n), n * sizeof(double))
+    return 0
+
+
 @cython.final
 cdef class NewtonSystem:
     """`factor_with(free, shift, poll)` gives a function b -> x. `side` is 0 or 1 for each index.
@@ -92,8 +97,7 @@ cdef class NewtonSystem:
             self.unflushed_flops = 0
             self.problem[3]()
             if self.solver is None:
-                found = self.solve(np.array(<const double[:self.n]>b))
-                memcpy(x, read_doubles(found, self.n), self.n * sizeof(double))
+                copy_from(self.solve(np.array(<const double[:self.n]>b)), self.n, x)
         return 0
 
     cdef void multiply(self, const double* x, double* product) noexcept nogil:
