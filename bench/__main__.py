@@ -15,6 +15,7 @@ from . import (
     contacts,
     factors,
     files,
+    limits,
     nonlinear,
     papers,
     programs,
@@ -37,11 +38,12 @@ SUITES = (
     "friction",
     "nonlinear",
     "stages",
+    "limits",
 )
 FAMILIES = compare.DENSE | compare.SPARSE
 _ALL_PEERS = [*dict.fromkeys([*PEERS, *programs.PEERS, *siconos.FRICTION_SOLVERS])]
 _QUICK_TARGETS = (
-    "S1",
+    "R1",
     "S2",
     "S3",
     "S4",
@@ -113,6 +115,8 @@ def _run(suite: str, session: Session, args: argparse.Namespace) -> None:
         contacts.run(session)
     elif suite == "nonlinear":
         nonlinear.run(session)
+    elif suite == "limits":
+        limits.run(session)
     elif suite == "stages":
         stages.run(session)
     elif suite == "factors":

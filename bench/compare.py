@@ -25,16 +25,14 @@ class Family(NamedTuple):
     linear: Prepare | None = None  # a fair solver of M x = b, whose growth ours is held against
 
 
-def _frictional(n: int) -> Example:
-    """Random contacts with two friction directions each: copositive, but indefinite."""
-    contacts, rng = max(n // 4, 1), np.random.default_rng(0)
-    normal, tangent = rng.standard_normal((2, contacts, 2 * contacts)) / np.sqrt(contacts)
-    J, eye = np.vstack([normal, tangent, -tangent]), np.eye(contacts)
-    M = np.block([
-        [J @ J.T, np.vstack([0 * eye, eye, eye])],
-        [np.hstack([0.5 * eye, -eye, -eye]), 0 * eye],
-    ])  # fmt: skip
-    return Example(M, np.append(J @ rng.standard_normal(2 * contacts), np.zeros(contacts)))
+def polyhedral(n: int, dim: int = 2, seed: int = 0) -> Example:
+    """Random contacts with two friction directions for each tangent: copositive, but indefinite."""
+    contacts, rng = max(n // (2 * dim), 1), np.random.default_rng(seed)
+    normal, *tangents = rng.standard_normal((dim, contacts, dim * contacts)) / np.sqrt(contacts)
+    J, eye = np.vstack([normal, *tangents, *np.negative(tangents)]), np.eye(contacts)
+    E = np.vstack([eye] * 2 * len(tangents))
+    M = np.block([[J @ J.T, np.vstack([0 * eye, E])], [np.hstack([0.5 * eye, -E.T]), 0 * eye]])
+    return Example(M, np.append(J @ rng.standard_normal(dim * contacts), np.zeros(contacts)))
 
 
 def _by_cg(problem: Example) -> Call:
@@ -59,7 +57,7 @@ DENSE = {
     "spd": Family(gallery.spd, ("block-pivot", "lemke")),
     "nonsymmetric_pd": Family(gallery.nonsymmetric_pd, ("block-pivot", "lemke")),
     "singular_psd": Family(gallery.singular_psd, ("lemke", "interior-point")),
-    "friction": Family(_frictional, ("lemke",)),
+    "friction": Family(polyhedral, ("lemke",)),
 }
 SPARSE = {
     "planted_grid": Family(

@@ -32,7 +32,9 @@ def b1(session: Session) -> Iterator[Figure]:
         return
     problems = [gallery.spd(10, seed=seed) for seed in range(2000)]
     solvers = import_module("lcpfast.numba").solve, import_module("quantecon.optimize").lcp_lemke
-    calls = [partial(_loop_over(solve), *map(np.array, zip(*problems, strict=True))) for solve in solvers]
+    calls = [
+        partial(_loop_over(solve), *map(np.array, zip(*problems, strict=True))) for solve in solvers
+    ]
     for call in calls:
         for problem, x in zip(problems, call(), strict=True):
             check(problem, x)

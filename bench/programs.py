@@ -182,6 +182,16 @@ def timed(session: Session, peers: list[str]) -> Table:
     return table
 
 
+def beside_piqp(session: Session) -> list[tuple[str, float, float]]:
+    """The name and both times of each program that both get right."""
+    if not (session.programs and "piqp" in session.peers and is_installed("piqp")):
+        session.progress("skipping it: it needs PIQP, and --programs or LCPFAST_PROGRAMS")
+        return []
+    rows = timed(session, ["piqp"]).rows
+    times = [(row["program"], row["lcpfast"].counted, row["piqp"].counted) for row in rows]
+    return [each for each in times if max(each[1:]) < np.inf]
+
+
 def run(session: Session) -> None:
     table = timed(session, [name for name in PEERS if name in session.peers and is_installed(name)])
     summary = []

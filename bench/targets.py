@@ -16,7 +16,19 @@ import lcpfast
 from lcpfast import gallery
 from lcpfast.gallery import Example
 
-from . import compiled, contacts, forms, layers, meshes, nonlinear, programs, references, stages, steps
+from . import (
+    compiled,
+    contacts,
+    forms,
+    layers,
+    limits,
+    meshes,
+    nonlinear,
+    programs,
+    references,
+    stages,
+    steps,
+)
 from .figures import Figure, beside, check
 from .measure import Call, Timing, best_time, ours
 from .peers import PEERS, is_installed
@@ -24,17 +36,16 @@ from .session import Session, Table
 
 
 def s1(session: Session) -> Iterator[Figure]:
-    M = gallery.grid_matrix(1000)
-    for make in gallery.planted, gallery.interior:
-        problem, name = make(M), f"{make.__name__}(grid(1000))"
-        mine, product = beside(session, problem, ours()(problem), lambda x=problem.x: M @ x)
-        yield Figure(name, mine, "SpMV", product, 20)
+    """The memory of the problem of R1."""
+    M = (problem := gallery.interior(gallery.grid_matrix(1000))).M
     tracemalloc.start()
     lcpfast.solve(*problem)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     held = sum(array.nbytes for array in (M.data, M.indices, M.indptr, problem.q))
-    yield Figure("its extra memory", peak / 1e6, "M and q", held / 1e6, 2, "MB")
+    yield Figure(
+        "extra memory for interior(grid(1000))", peak / 1e6, "M and q", held / 1e6, 2, "MB"
+    )
 
 
 def s2(session: Session) -> Iterator[Figure]:
@@ -228,10 +239,6 @@ def _beside_cholesky(session: Session, method: str, goal: float) -> Iterator[Fig
     yield Figure(f"{method}, spd(1000, 1e3)", times[0], "dpotrf", times[1], goal)
 
 
-def n1(session: Session) -> Iterator[Figure]:
-    yield from _beside_cholesky(session, "nsebma", 15)
-
-
 def n2(session: Session) -> Iterator[Figure]:
     yield from _beside_cholesky(session, "fixed-point", 10)
 
@@ -242,18 +249,8 @@ def n3(session: Session) -> Iterator[Figure]:
     yield Figure("modified-modulus, planted(grid(300))", mine, "SpMV", product, 600)
 
 
-def _beside_piqp(session: Session) -> list[tuple[str, float, float]]:
-    """The name and both times of each program that both get right."""
-    if not (session.programs and "piqp" in session.peers and programs.is_installed("piqp")):
-        session.progress("skipping it: it needs PIQP, and --programs or LCPFAST_PROGRAMS")
-        return []
-    rows = programs.timed(session, ["piqp"]).rows
-    times = [(row["program"], row["lcpfast"].counted, row["piqp"].counted) for row in rows]
-    return [each for each in times if max(each[1:]) < np.inf]
-
-
 def p1(session: Session) -> Iterator[Figure]:
-    if times := _beside_piqp(session):
+    if times := programs.beside_piqp(session):
         _, mine, theirs = zip(*times, strict=True)
         name, mean = f"{len(times)} programs, shifted mean", programs.shifted_mean
         yield Figure(name, mean(mine), "PIQP", mean(theirs), 1)
@@ -261,7 +258,7 @@ def p1(session: Session) -> Iterator[Figure]:
 
 def p2(session: Session) -> Iterator[Figure]:
     shift = programs.SHIFT
-    if times := _beside_piqp(session):
+    if times := programs.beside_piqp(session):
         name, mine, theirs = max(times, key=lambda each: (each[1] + shift) / (each[2] + shift))
         yield Figure(f"the worst, {name}, plus 10 ms", mine + shift, "PIQP", theirs + shift, 5)
 
@@ -280,9 +277,9 @@ def p3(session: Session) -> Iterator[Figure]:
 TARGETS: dict[str, Callable[[Session], Iterator[Figure]]] = {
     target.__name__.upper(): target
     for target in (
-        s1, s2, s3, s4, s5, d1, d2, d3, d4, d5, l1, l2, l3, c1, c2, c3, n1, n2, n3, p1, p2, p3,
+        s1, s2, s3, s4, s5, d1, d2, d3, d4, d5, l1, l2, l3, c1, c2, c3, n2, n3, p1, p2, p3,
         *meshes.TARGETS, contacts.k1, *steps.TARGETS, *forms.TARGETS,
-        *nonlinear.TARGETS, compiled.b1, layers.g1, stages.e1,
+        *nonlinear.TARGETS, compiled.b1, layers.g1, stages.e1, *limits.TARGETS,
     )
 }  # fmt: skip
 

@@ -85,15 +85,34 @@ def test_one_workspace_takes_any_size_storage_and_contacts(api, is_sparse, rng):
         mu = options["friction"].mu
         assert api.set_contacts(workspace, contacts, 3, 0, mu, law.normal, law.tangents) == 0
         mu[:] = np.nan
-        stored = c_api.set_csr(workspace, sparse.csr_array(M)) if step % 2 else api.set_dense(workspace, len(q), M)
-        assert stored == api.solve(workspace, q, options["lower"], options["upper"], None, 0, x, None) == 0
+        stored = (
+            c_api.set_csr(workspace, sparse.csr_array(M))
+            if step % 2
+            else api.set_dense(workspace, len(q), M)
+        )
+        assert (
+            stored
+            == api.solve(workspace, q, options["lower"], options["upper"], None, 0, x, None)
+            == 0
+        )
         np.testing.assert_allclose(x[: len(q)], expected, atol=1e-8)
-    assert api.set_dense(workspace, 0, None) == api.set_contacts(workspace, 0, 0, 0, None, None, None) == 0
+    assert (
+        api.set_dense(workspace, 0, None)
+        == api.set_contacts(workspace, 0, 0, 0, None, None, None)
+        == 0
+    )
     assert api.solve(workspace, None, None, None, None, 0, None, None) == 0
     api.destroy(workspace)
 
 
-@pytest.mark.parametrize("M", [gallery.grid_matrix(5), gallery.grid_matrix(40), sparse.csr_array(sparse.diags_array([-1.0, 2.1, -1], offsets=[-1, 0, 1], shape=(900, 900)))])
+@pytest.mark.parametrize(
+    "M",
+    [
+        gallery.grid_matrix(5),
+        gallery.grid_matrix(40),
+        sparse.csr_array(sparse.diags_array([-1.0, 2.1, -1], offsets=[-1, 0, 1], shape=(900, 900))),
+    ],
+)
 def test_new_values_on_a_shuffled_pattern_with_duplicates(api, M, rng):
     problem, n = gallery.planted(M), M.shape[0]
     rows = np.tile(np.repeat(np.arange(n), np.diff(M.indptr)), 2)
@@ -136,7 +155,9 @@ def test_a_bad_sparse_matrix_is_refused_with_its_reason(api, n, indptr, indices,
 
 
 def test_other_refusals_and_the_texts(api):
-    assert api.create_sparse(-1, 1) is api.create_sparse(1, -1) is api.create_sparse(2**31, 1) is None
+    assert (
+        api.create_sparse(-1, 1) is api.create_sparse(1, -1) is api.create_sparse(2**31, 1) is None
+    )
     workspace, x = api.create_sparse(700, 10), np.full(3, 7.0)
 
     def reason(status):
@@ -147,12 +168,18 @@ def test_other_refusals_and_the_texts(api):
     assert "pattern" in reason(api.set_values(workspace, x))
     assert "NaN" in reason(api.set_time_limit(workspace, np.nan))
     assert "finite" in reason(api.set_contacts(workspace, 1, 3, 0, np.full(1, np.inf), None, None))
-    assert api.set_contacts(workspace, 1, 3, 0, x, None, None) == api.set_dense(workspace, 2, np.eye(2)) == 0
+    assert (
+        api.set_contacts(workspace, 1, 3, 0, x, None, None)
+        == api.set_dense(workspace, 2, np.eye(2))
+        == 0
+    )
     assert "size of M" in reason(api.solve(workspace, x, None, None, None, 0, x, None))
     api.set_dense(workspace, 3, np.eye(3))
     assert "normal" in reason(api.solve(workspace, x, -x, None, None, 0, x, None))
     assert "x0" in reason(api.solve(workspace, x, None, None, x * np.inf, 0, x, None))
-    assert api.solve(workspace, x, None, None, None, 0, x, None) == 0 == len(api.last_error(workspace))
+    assert (
+        api.solve(workspace, x, None, None, None, 0, x, None) == 0 == len(api.last_error(workspace))
+    )
     assert len({api.status_text(status) for status in (-1, 0, 1, 2, 3, 4, 6, 99)}) == 8
     assert api.set_fallback(None, 1) == api.set_values(None, x) == api.set_dense(None, 1, x) == -1
     api.destroy(workspace)
@@ -170,7 +197,10 @@ def test_a_time_limit_holds_until_it_is_removed(api, falls_back):
 
 def test_the_fallback_goes_where_the_compiled_stages_cannot(api):
     problem = gallery.rigid_pile(15, saddle_point=True)
-    workspace, (x, w) = api.create_sparse(len(problem.q), problem.M.nnz), np.empty((2, len(problem.q)))
+    workspace, (x, w) = (
+        api.create_sparse(len(problem.q), problem.M.nnz),
+        np.empty((2, len(problem.q))),
+    )
     c_api.set_csr(workspace, problem.M)
     for is_on, limit, status in (0, -1, 6), (1, 2, 3), (1, -1, 0), (1, -1, 0):
         api.set_fallback(workspace, is_on), api.set_iteration_limit(workspace, limit)
@@ -192,13 +222,23 @@ def test_the_fallback_solves_the_smaller_problems_in_a_folder(api, folder):
         pytest.skip(f"LCPFAST_{folder} is not set")
     workspace = api.create_sparse(1000, 10**6)
     api.set_fallback(workspace, 1)
-    for data in (data for data in map(np.load, sorted(Path(path).glob("*.npz"))) if len(data["q"]) <= 1000):
+    for data in (
+        data for data in map(np.load, sorted(Path(path).glob("*.npz"))) if len(data["q"]) <= 1000
+    ):
         q, name, x = data["q"], "W" if "mu" in data else "M", np.empty(len(data["q"]))
         parts = (data[f"{name}_{part}"] for part in ("data", "indices", "indptr"))
-        M = sparse.csr_array(data["M"]) if "M" in data else sparse.csr_array(tuple(parts), (len(q),) * 2)
-        box = [np.full(len(q), data[key], float) if key in data else None for key in ("lower", "upper")]
+        M = (
+            sparse.csr_array(data["M"])
+            if "M" in data
+            else sparse.csr_array(tuple(parts), (len(q),) * 2)
+        )
+        box = [
+            np.full(len(q), data[key], float) if key in data else None for key in ("lower", "upper")
+        ]
         if "mu" in data:
-            api.set_contacts(workspace, len(data["mu"]), len(q) // len(data["mu"]), 0, data["mu"], None, None)
+            api.set_contacts(
+                workspace, len(data["mu"]), len(q) // len(data["mu"]), 0, data["mu"], None, None
+            )
         c_api.set_csr(workspace, M)
         status = api.solve(workspace, q, *box, None, 0, x, None)
         if "mu" in data:

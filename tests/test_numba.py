@@ -68,7 +68,9 @@ def test_in_parallel_with_problems_that_need_python():
             found[k], statuses[k] = solve(M[k], q[k])
         return found, statuses
 
-    problems = [gallery.spd(8, seed=k) if k % 9 else gallery.bimatrix_game(4, k) for k in range(400)]
+    problems = [
+        gallery.spd(8, seed=k) if k % 9 else gallery.bimatrix_game(4, k) for k in range(400)
+    ]
     M, q = map(np.array, zip(*problems, strict=True))
     x, statuses = each(M, q)
     assert not statuses.any()

@@ -12,7 +12,10 @@ from ._api.config import __version__, get_include
 def _libraries() -> str:
     folder, version, *others = sysconfig.get_config_vars("LIBDIR", "LDVERSION", "LIBS", "SYSLIBS")
     if not sysconfig.get_config_var("Py_ENABLE_SHARED"):  # extension modules then link to main()
-        others += [f"-L{sysconfig.get_config_var('LIBPL')}", sysconfig.get_config_var("LINKFORSHARED")]
+        others += [
+            f"-L{sysconfig.get_config_var('LIBPL')}",
+            sysconfig.get_config_var("LINKFORSHARED"),
+        ]
     return " ".join([f"-L{folder} -Wl,-rpath,{folder} -lpython{version}", *filter(None, others)])
 
 

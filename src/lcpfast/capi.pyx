@@ -202,7 +202,8 @@ cdef Lent* borrow(Py_ssize_t n) noexcept nogil:
     for k in range(2 * count):
         each = lent + k - (count if k >= count else 0)
         if (k >= count or progress_of(&each.thread) == thread) and (
-                (<Handle>each.handle).capacity >= n and PyThread_acquire_lock(each.busy, NOWAIT_LOCK)):
+                (<Handle>each.handle).capacity >= n
+                and PyThread_acquire_lock(each.busy, NOWAIT_LOCK)):
             if k >= count:
                 publish(&each.thread, thread)
             return each

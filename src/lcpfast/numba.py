@@ -23,7 +23,9 @@ __all__ = ["solve"]
 binding.add_symbol(
     "lcpfast_solve_once", get_cython_function_address("lcpfast.capi", "lcpfast_solve_once")
 )
-_solve_once = types.ExternalFunction("lcpfast_solve_once", types.intc(types.intp, *[types.uintp] * 6))
+_solve_once = types.ExternalFunction(
+    "lcpfast_solve_once", types.intc(types.intp, *[types.uintp] * 6)
+)
 _REAL = types.Integer, types.Float, types.Boolean
 
 
@@ -96,7 +98,9 @@ def _vector_for(value, n, none, usual):
         return _doubles(value)
 
     if isinstance(value, types.Optional):
-        return lambda value, n, none, usual: _vector(none, n, none, usual) if value is None else _vector(value + 0, n, none, usual)
+        return lambda value, n, none, usual: (
+            _vector(none, n, none, usual) if value is None else _vector(value + 0, n, none, usual)
+        )
     if isinstance(value, types.NoneType):
         return lambda value, n, none, usual: _vector(none, n, none, usual)
     if isinstance(value, _REAL):

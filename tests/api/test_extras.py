@@ -43,7 +43,8 @@ def test_optional_packages_are_loaded_only_when_asked_for(run_python):
         from lcpfast import *
         print(sorted({"torch", "jax", "numba", "tqdm"} & set(sys.modules)))
         sys.modules.update(torch=None, jax=None, numba=None, tqdm=None)
-        for use in lambda: lcpfast.torch, lambda: lcpfast.jax, lambda: lcpfast.numba, lcpfast.progress:
+        extras = lambda: lcpfast.torch, lambda: lcpfast.jax, lambda: lcpfast.numba
+        for use in *extras, lcpfast.progress:
             try:
                 use()
             except ImportError as error:

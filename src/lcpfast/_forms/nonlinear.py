@@ -130,7 +130,7 @@ class _Progress:
 
     def violations(self, point: Point) -> Array:
         x, f = point
-        return np.abs(f) * (x != np.where(f > 0, self.F.lower, self.F.upper))
+        return np.where(x != np.where(f > 0, self.F.lower, self.F.upper), np.abs(f), 0)
 
     def terms(self, sizes: Array) -> Array:
         """|J| @ sizes by the latest Jacobian. A huge x earns nothing that F has not shown."""

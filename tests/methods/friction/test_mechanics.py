@@ -141,6 +141,9 @@ def test_painleves_jam_is_unsolved_without_a_claim():
 
 @pytest.mark.parametrize("noise", [1e-116, 1e-30, 1e-12])
 def test_a_resting_stack_whose_sideways_speeds_are_noise(noise):
-    M, q = np.kron([[1, -1, 0], [-1, 2, -1], [0, -1, 2]], np.eye(2)), [-0.1, noise, 0, 0, -5.4, -noise]
+    M, q = (
+        np.kron([[1, -1, 0], [-1, 2, -1], [0, -1, 2]], np.eye(2)),
+        [-0.1, noise, 0, 0, -5.4, -noise],
+    )
     result = lcpfast.solve(M, q, friction=Friction(0.5, dim=2))
     np.testing.assert_allclose(result.x, [5.7, 0, 5.6, 0, 5.5, 0], atol=1e-8)

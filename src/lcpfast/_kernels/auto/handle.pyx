@@ -1,4 +1,4 @@
-"""What stands behind a workspace of the C API: its own copies of the input, and the way to Python."""
+"""What stands behind a workspace of the C API: its copies of the input, and the way to Python."""
 cimport cython
 from cpython.exc cimport PyErr_SetInterrupt
 from cpython.time cimport monotonic

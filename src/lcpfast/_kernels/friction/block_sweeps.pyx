@@ -146,7 +146,8 @@ cdef class ContactSweeps(Stepper):
         cdef Py_ssize_t unlimited = PY_SSIZE_T_MAX // 2, n = check.lcp.M.n
         cdef Py_ssize_t budget = sweeps_worth_newton(n) * (LAST_BUDGETS if self.is_last else 1)
         self.begin(
-            check, x0, budget if self.is_trial else unlimited, budget * 2 if self.is_trial else unlimited)
+            check, x0, budget if self.is_trial else unlimited,
+            budget * 2 if self.is_trial else unlimited)
         return 0
 
     cdef void begin(
