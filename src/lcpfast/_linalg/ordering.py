@@ -16,7 +16,7 @@ from .._kernels.linalg.minimum_fill import minimum_fill
 from .dense_rows import unusually_long
 from .dissection import separator_stages
 
-_THREADED_ENTRIES = 2500  # of M, from which an ordering takes longer than a thread takes to start
+_THREADED_ENTRIES = 5000  # of M, from which an ordering takes longer than a thread takes to start
 # Flops of the greedy order from which a dissection saves more than it takes: in all, and for each
 # entry of M
 _DISSECTED_FLOPS, _DISSECTED_FLOPS_PER_ENTRY = 4e9, 5e3

@@ -100,8 +100,32 @@ cdef bint is_plain_vector(object value, int kind) noexcept:
 
 cdef object plain_csr(object M, Rows* rows):
     """The arrays of a square CSR matrix that `rows` then points to, or None. A scan must follow."""
-    if type(M).__name__ not in ("csr_array", "csr_matrix"):
-        return None
+    return plain_compressed(M, rows) if type(M).__name__ in ("csr_array", "csr_matrix") else None
+
+
+cdef object densified(object M, Py_ssize_t most):
+    """A CSR or CSC matrix of up to `most` rows as an array. Anything else comes back as it is."""
+    cdef bint by_columns = type(M).__name__ in ("csc_array", "csc_matrix")
+    cdef Rows rows
+    held = plain_compressed(M, &rows) if by_columns else plain_csr(M, &rows)
+    if held is None or not 0 < rows.n <= most:
+        return M
+    cdef Py_ssize_t n = rows.n, i, j, k
+    cdef cnp.npy_intp[2] shape = [n, n]
+    dense = cnp.PyArray_ZEROS(2, shape, cnp.NPY_DOUBLE, 0)
+    cdef double* entries = <double*>cnp.PyArray_DATA(dense)
+    for i in range(n):
+        if not rows.indptr[i] <= rows.indptr[i + 1] <= rows.indptr[n]:
+            return M
+        for k in range(rows.indptr[i], rows.indptr[i + 1]):
+            j = rows.indices[k]
+            if not 0 <= j < n:
+                return M
+            entries[j * n + i if by_columns else i * n + j] += rows.values[k]
+    return dense
+
+
+cdef object plain_compressed(object M, Rows* rows):
     arrays = data, indptr, indices = M.data, M.indptr, M.indices
     if not (is_plain_vector(data, cnp.NPY_DOUBLE) and is_plain_vector(indptr, cnp.NPY_INT32)
             and is_plain_vector(indices, cnp.NPY_INT32)):

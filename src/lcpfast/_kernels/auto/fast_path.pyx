@@ -7,7 +7,8 @@ from libc.math cimport INFINITY, isfinite
 from libc.string cimport memcmp, memcpy
 
 from lcpfast._kernels.auto.arguments cimport (
-    plain_bounds, plain_csr, plain_matrix, plain_vector, read_bound, read_request, side_of)
+    densified, plain_bounds, plain_csr, plain_matrix, plain_vector, read_bound, read_request,
+    side_of)
 from lcpfast._kernels.auto.classes cimport SMALL_ROWS, is_narrow
 from lcpfast._kernels.auto.engine cimport BANDED, NO_KERNEL, Engine, stage_of
 from lcpfast._kernels.auto.workspace cimport INVALID_INPUT
@@ -112,6 +113,9 @@ def solve_plain(
 ):
     """`solve` on the caller's own arguments. `count_workers` is called only if needed."""
     cdef Rows rows = Rows(side_of(M), NULL, NULL, NULL)
+    if not rows.n and friction is None and type(method) is str and method == "auto":
+        M = densified(M, TINY)  # as _auto/storage.py would
+        rows.n = side_of(M)
     held = None if friction is None or rows.n else plain_csr(M, &rows)
     cdef Py_ssize_t n = rows.n
     cdef Request request

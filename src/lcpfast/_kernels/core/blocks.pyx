@@ -9,7 +9,7 @@ from libc.stdint cimport int32_t
 
 from lcpfast._kernels.core.matrix cimport entry_at, find_root, join
 from lcpfast._kernels.core.residual cimport end_of_entries, first_entry, is_distant, is_stand_in
-from lcpfast._kernels.native cimport column_of, into_box, lower_at, upper_at
+from lcpfast._kernels.native cimport Rows, column_of, into_box, lower_at, upper_at
 
 # Of M[i, j] M[j, i] over M[i, i] M[j, j], which no scaling changes: a weaker edge joins nothing.
 cdef double WEAKEST_EDGE = 1e-12
@@ -152,15 +152,19 @@ cdef void balance_blocks(
     cdef double* count = scratch + 5 * n
     cdef double room
     cdef int exponent
+    cdef int32_t own
+    cdef Rows M = lcp.M  # a copy, which stores to `block` cannot alias
     for i in range(2 * n):
         block[i], violation[i], log_total[i], count[i] = i, 0, 0, 0
     for i in range(n):
         if lcp.diagonal[i] != 0:
             blocks -= join(block, i, n + i)
-    for i in range(n):
+    for i in range(n - 1, -1, -1):  # constraints join the most, and tend to come last
+        own = block[i]
         for k in range(first_entry(lcp, i), end_of_entries(lcp, i) if blocks > 1 else 0):
-            if lcp.M.values[k] != 0 and block[n + column_of(&lcp.M, i, k)] != block[i]:
-                blocks -= join(block, i, n + column_of(&lcp.M, i, k))
+            if M.values[k] != 0 and block[n + column_of(&M, i, k)] != own:
+                blocks -= join(block, i, n + column_of(&M, i, k))
+                own = block[i]
     for i in range(2 * n):
         block[i] = find_root(block, i)
     for i in range(n):

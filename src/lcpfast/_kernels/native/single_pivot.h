@@ -3,18 +3,21 @@
    time needs few more pivots than x has free entries. */
 
 #define SMALLEST_PIVOT 1e-13 /* of the diagonal entry of M */
+#define CANCELLED 1e-14      /* of its own peak: a value that has lost all its digits */
 
 enum { TINY_VECS = LCP_TINY / LANES };
 
-/* The first index with the largest weighted violation, or -1 if none exceeds the slack. */
+/* The first index with the largest weighted violation, or -1 if none exceeds the slack. It also
+   raises each peak to the magnitude of its value. */
 INLINE ptrdiff_t worst_violation(const double *value, const double *low, const double *high,
-                                 const double *weight, double slack, ptrdiff_t vecs)
+                                 const double *weight, double slack, double *peak, ptrdiff_t vecs)
 {
     vec violation[TINY_VECS], worst = splat(0.0);
     for (ptrdiff_t v = 0, i = 0; v < vecs; v++, i += LANES) {
         violation[v] = vmax(load(low + i) - load(value + i), load(value + i) - load(high + i)) *
                        load(weight + i);
         worst = vmax(violation[v], worst);
+        store(peak + i, vmax(vabs(load(value + i)), load(peak + i)));
     }
     const double top = max_lanes(worst);
     if (!(top > slack))
@@ -71,10 +74,13 @@ INLINE ptrdiff_t pivot_singly(const lcp_matrix *M, const double *row_max, const 
     double *T = (double *)storage; /* by columns */
     /* The basic variable of each index, x if is_free and else w, with the range it must be in. */
     double value[LCP_TINY], low[LCP_TINY], high[LCP_TINY], weight[LCP_TINY], *x = basis->x;
+    double peak[LCP_TINY];
     char is_free[LCP_TINY] = {0};
     ptrdiff_t start[LCP_TINY], starting = 0, started = 0, pivots = 0;
     for (ptrdiff_t j = 0; j < n; j++)
         store(T + j * ld + ld - LANES, splat(0.0));
+    for (ptrdiff_t i = 0; i < ld; i += LANES)
+        store(peak + i, splat(0.0));
     for (ptrdiff_t i = n; i < ld; i++)
         value[i] = low[i] = high[i] = weight[i] = 0;
     for (ptrdiff_t i = 0; i < n; i++) {
@@ -89,8 +95,8 @@ INLINE ptrdiff_t pivot_singly(const lcp_matrix *M, const double *row_max, const 
     basis->met_bad_pivot = 0;
     while (1) {
         const int of_start = started < starting;
-        const ptrdiff_t s =
-            of_start ? start[started++] : worst_violation(value, low, high, weight, slack, vecs);
+        const ptrdiff_t s = of_start ? start[started++]
+                                     : worst_violation(value, low, high, weight, slack, peak, vecs);
         basis->is_final = s < 0;
         if (s < 0 || (!of_start && pivots >= most_pivots))
             break;
@@ -112,11 +118,14 @@ INLINE ptrdiff_t pivot_singly(const lcp_matrix *M, const double *row_max, const 
         } else {
             value[s] = x[s] + step, weight[s] = 1, low[s] = lower, high[s] = upper;
         }
-        is_free[s] ^= 1;
+        is_free[s] ^= 1, peak[s] = 0;
         pivots += !of_start;
     }
-    for (ptrdiff_t i = 0; i < n; i++)
-        x[i] = is_free[i] ? lcp_clip(value[i], low[i], high[i]) : x[i];
+    /* The check takes long to tell noise from a small unknown, and no time for an exact zero. */
+    for (ptrdiff_t i = 0; i < n; i++) {
+        const double kept = fabs(value[i]) < CANCELLED * peak[i] ? 0 : value[i];
+        x[i] = is_free[i] ? lcp_clip(kept, low[i], high[i]) : x[i];
+    }
     memcpy(basis->is_free, is_free, sizeof is_free);
     return pivots;
 }

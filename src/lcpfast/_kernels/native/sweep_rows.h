@@ -6,7 +6,8 @@ INLINE void sweep_row(const lcp_sweep *s, ptrdiff_t i, enum sweep_kind kind, int
 {
     double w = s->q[i];
     if (sparse) {
-        for (ptrdiff_t k = s->M.indptr[i], end = s->M.indptr[i + 1]; k < end; k++) {
+        /* Backwards, so that the fewest terms wait for the unknown that was updated last. */
+        for (ptrdiff_t k = s->M.indptr[i + 1], first = s->M.indptr[i]; k-- > first;) {
             const ptrdiff_t j = s->M.indices[k];
             w = madd(s->M.values[k], (kind != PROJECTED_SOR && j < i ? s->ahead : s->x)[j], w);
         }

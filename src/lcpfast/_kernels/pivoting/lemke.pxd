@@ -54,5 +54,5 @@ cdef class Lemke(Stepper):
     cdef void add_weights_of_row(self, Py_ssize_t row, double factor, double* y) noexcept nogil
     cdef void read_certificate(self, Check check) noexcept nogil
     cdef void find_change(self, const double* w) noexcept nogil
-    cdef bint offer_snapped(self, Check check) except -1 nogil
+    cdef bint offer_snapped(self, Check check, double noise) except -1 nogil
     cdef int finish(self, Check check) except -1 nogil

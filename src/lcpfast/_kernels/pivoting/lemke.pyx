@@ -25,6 +25,7 @@ cdef double ZERO_RATE = 1e-11     # relative to the column; a smaller entry bloc
 cdef double TIED_PIVOT = 1e-6     # relative to the largest among ties; a smaller one is passed over
 cdef double RANK = 1e-10          # the free block's entries count as zero below this
 cdef double NOISE = 1e-11         # a basic variable this near a bound, or zero, may belong there
+cdef double SURE_NOISE = 1e-14    # ... and this near, it is put there before the first check
 cdef double DISTANT_BOUND = 1e12  # a bound further away counts as infinite
 
 cdef enum:
@@ -446,7 +447,7 @@ cdef class Lemke(Stepper):
                     simd().dot(
                         self.tableau.entries + r * self.tableau.stride, errors, self.size + 1))
 
-    cdef bint offer_snapped(self, Check check) except -1 nogil:
+    cdef bint offer_snapped(self, Check check, double noise) except -1 nogil:
         """Offers x without the noise that a degenerate basis leaves where it should be exact."""
         cdef const Lcp* lcp = &check.lcp
         cdef double* snapped = self.scratch
@@ -456,7 +457,7 @@ cdef class Lemke(Stepper):
         for i in range(lcp.M.n):
             snapped[i] = self.point[i]
             for target in (0.0, lower_at(&lcp.box, i), upper_at(&lcp.box, i)):
-                if fabs(self.point[i] - target) <= NOISE * self.column_scale[i]:
+                if fabs(self.point[i] - target) <= noise * self.column_scale[i]:
                     snapped[i] = target
             differs |= snapped[i] != self.point[i]
         return differs and check.consider(snapped, SOLUTION)
@@ -472,7 +473,9 @@ cdef class Lemke(Stepper):
             # Straight onto x: going by way of a distant origin would cancel its last digits.
             self.find_change(self.scratch)
             add_exactly(check.lcp.M.n, self.point, self.change)
-            if check.consider_sum(self.point, self.change, SOLUTION) or self.offer_snapped(check):
+            if (refinement == 0 and self.offer_snapped(check, SURE_NOISE)
+                    or check.consider_sum(self.point, self.change, SOLUTION)
+                    or self.offer_snapped(check, NOISE)):
                 return FINISHED
             if refinement and check.best_verdict.grade == BEST:
                 break
