@@ -15,6 +15,7 @@ from . import (
     contacts,
     factors,
     files,
+    form_growth,
     limits,
     nonlinear,
     papers,
@@ -109,6 +110,8 @@ def _run(suite: str, session: Session, args: argparse.Namespace) -> None:
     elif suite == "growth":
         sizes = [10_000, 62_500, 250_000, 10**6, 4 * 10**6][: None if args.full else 3]
         compare.growth(session, chosen(compare.SPARSE, 2), sizes)
+        if not args.problems:
+            form_growth.run(session)
     elif suite == "programs":
         programs.run(session)
     elif suite == "friction":

@@ -16,6 +16,8 @@ from lcpfast._kernels.float_state cimport (
 from lcpfast._kernels.native cimport TINY, Box
 from lcpfast._kernels.runtime cimport progress_of, publish
 
+from lcpfast._api.fallback import Fallback
+
 
 cdef extern from "pythread.h" nogil:
     unsigned long PyThread_get_thread_ident()
@@ -42,6 +44,7 @@ cdef void* new_handle(Py_ssize_t n, Py_ssize_t entries, Py_ssize_t dense_rows) n
     hold_environment(&environment)
     try:
         handle = Handle(n, entries, dense_rows)
+        handle.fallback = Fallback()
     except MemoryError:
         return NULL
     finally:

@@ -199,9 +199,6 @@ cdef class Handle:
         cdef Environment environment
         hold_environment(&environment)
         try:
-            if self.fallback is None:
-                from lcpfast._api.fallback import Fallback
-                self.fallback = Fallback()
             found = self.fallback.solve(
                 (numbers(self.M.values, entries), integers(self.M.indices, entries),
                  integers(self.M.indptr, n + 1)),
