@@ -21,6 +21,20 @@ from lcpfast._kernels.linalg.small_lu cimport add_multiple, dot
 from lcpfast._kernels.native cimport Box, Rows, lower_at, upper_at
 from lcpfast._kernels.runtime cimport Arena, optional_doubles, read_doubles, simd, write_doubles
 
+cdef extern from *:
+    """
+    #ifdef __GNUC__
+    #define lcp_prefetch __builtin_prefetch
+    #else
+    #define lcp_prefetch (void)
+    #endif
+    """
+    void prefetch "lcp_prefetch"(const void* address) noexcept nogil
+
+cdef enum:
+    CACHE_LINE = 8  # entries
+    MOST_PREFETCHED = 1024
+
 cdef double RATE_NOISE = 30  # times the noise of the factor, over the largest rate of a step
 
 
@@ -244,6 +258,9 @@ cdef class Derivative:
         cdef double poison
         with nogil:
             for k in range(first, last):
+                # A free block is read in an order that the processor cannot foresee.
+                for i in range(min(n * n, <Py_ssize_t>MOST_PREFETCHED) // CACHE_LINE + 1):
+                    prefetch(matrices + which[min(k + 1, last - 1)] * n * n + i * CACHE_LINE)
                 at = Solution(
                     matrices + which[k] * n * n, points + k * n, slacks + k * n,
                     Box(box.lower + k * to_box, box.upper + k * to_box, box.step))

@@ -116,7 +116,7 @@ cdef class LeastNorm:
             for j in range(size):
                 row[j] *= columns[j]
             has_large_diagonal &= fabs(row[i]) > SMALL
-            if self.row_scales[i] * DBL_MIN == 1:
+            if self.row_scales[i] == 1 / DBL_MIN:
                 self.row_scales[i] = 1
         for i in range(0 if has_large_diagonal else size * size):
             if 0 < fabs(self.block[i]) < SMALL:
