@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from sphinx.ext.autodoc.mock import _MockObject
 from sphinx.util import logging
 
 import lcpfast
@@ -32,3 +33,8 @@ def require_docstring(app: Any, kind: str, name: str, value: Any, options: Any, 
 def setup(app: Any) -> None:
     app.connect("autodoc-skip-member", is_a_field)
     app.connect("autodoc-process-docstring", require_docstring)
+
+
+# What the layers use to register their rules, and Sphinx's mocks lack
+_MockObject.__setitem__ = lambda *_: None
+_MockObject.apply = None
