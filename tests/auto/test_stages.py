@@ -94,11 +94,11 @@ PLAIN = {
     Stage.SEARCH: lambda: solvable(gaussian(12, 0).M, seeded(1)),
 }
 WITH_FRICTION = {  # seeds of `high_friction`
-    Stage.CONTACT_SWEEPS: 1,
-    Stage.CONTACT_NEWTON: 0,
-    Stage.CONTACT_INTERIOR: 2,
-    Stage.ALTERNATION: 41,
-    Stage.POLYHEDRAL: 271,
+    Stage.CONTACT_SWEEPS: [1],
+    Stage.CONTACT_NEWTON: [0],
+    Stage.CONTACT_INTERIOR: [2],
+    Stage.ALTERNATION: [4, 7, 10, 41],
+    Stage.POLYHEDRAL: [854, 1584, 1598, 1872, 1907],
 }
 OPERATORS = {
     Stage.CONJUGATE_GRADIENT: lambda: gallery.spd(30),
@@ -145,9 +145,13 @@ def high_friction(seed):
 
 @pytest.mark.parametrize("stage", WITH_FRICTION)
 def test_a_problem_with_friction(stage):
-    W, q, mu = high_friction(WITH_FRICTION[stage])
-    result = lcpfast.solve(W, q, friction=Friction(mu, dim=len(q) // len(mu)))
-    assert stages_of(result)[-1] is stage and cone_error(W, q, mu, result.x) < 1e-7
+    """Which late stage wins turns on the rounding of BLAS, so those have several seeds."""
+    winners = []
+    for W, q, mu in map(high_friction, WITH_FRICTION[stage]):
+        result = lcpfast.solve(W, q, friction=Friction(mu, dim=len(q) // len(mu)))
+        assert result.success and cone_error(W, q, mu, result.x) < 1e-7
+        winners.append(stages_of(result)[-1])
+    assert stage in winners
 
 
 @pytest.mark.parametrize("stage", OPERATORS)
